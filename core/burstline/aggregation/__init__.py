@@ -1,0 +1,1 @@
+"""Merging streams, and keeping the merged model small."""

@@ -1,0 +1,27 @@
+"""Array types, and the decorator for compiled loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Sizes = NDArray[np.uint32]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, cache on disk, and release the GIL so that a job's heartbeat goes on."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """A `kernel` whose sums may be reordered, which lets the compiler vectorise them."""
+    options = {"reassoc", "contract", "arcp", "nsz"}
+    return cast(
+        _Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=options)(function)
+    )

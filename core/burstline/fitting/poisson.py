@@ -1,0 +1,29 @@
+"""The baseline that planners know: packets at the trace's mean rate, with no memory."""
+
+import numpy as np
+
+from burstline.errors import InputError
+from burstline.fitting.base import Fit, Method
+from burstline.models.mmpp import MMPP
+from burstline.models.sizes import size_mix, with_sizes
+from burstline.progress import Progress
+from burstline.record import Record
+from burstline.traces import SlotSeries, Trace
+
+
+def fit_poisson(trace: Trace, options: Record, rng: np.random.Generator, progress: Progress) -> Fit:
+    if isinstance(trace, SlotSeries) and not trace.has("packets"):
+        raise InputError("A Poisson fit counts packets, and the series is in bytes. Give `packet_bytes`.")
+    if not trace.packet_rate_pps:
+        raise InputError(
+            "The trace has no rate to fit: it holds no traffic, or all of it comes at one instant."
+        )
+    return Fit(with_sizes(MMPP([[0.0]], [trace.packet_rate_pps]), size_mix(trace)))
+
+
+METHOD = Method(
+    name="poisson",
+    summary="Poisson arrivals at the mean rate, with independent sizes. A baseline: it ignores bursts.",
+    inputs=("packets", "slots"),
+    run=fit_poisson,
+)

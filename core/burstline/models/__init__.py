@@ -1,0 +1,1 @@
+"""Traffic models: their checks, moments and sampling."""

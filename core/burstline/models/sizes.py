@@ -1,0 +1,75 @@
+"""A trace's packet sizes, summed up in a few values that keep the mean."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from burstline.arrays import Floats, Ints, Sizes
+from burstline.models.bmap import BatchMAP
+from burstline.models.mmpp import MMPP
+from burstline.traces import SlotSeries, Trace
+
+DEFAULT_SIZE_LEVELS = 16
+
+
+class SizeMix(NamedTuple):
+    """Rising packet sizes, and the share of packets that has each."""
+
+    sizes_bytes: Ints
+    probabilities: Floats
+
+
+def size_levels(sizes: Sizes, most: int = DEFAULT_SIZE_LEVELS) -> Ints:
+    """At most `most` (2 or more) sizes to stand for all: the least, the greatest, and what helps most between.
+
+    Each step adds the size that takes most from the variance that `share_between_levels` would add.
+    """
+    values, counts = np.unique(sizes, return_counts=True)
+    distinct = np.unique(np.maximum(values, 1)).astype(np.int64)
+    if distinct.size <= most:
+        return distinct
+    x = np.maximum(values, 1).astype(np.float64)
+    packets, total = np.cumsum(counts), np.cumsum(counts * x)
+    chosen, every = np.array([0, x.size - 1]), np.arange(x.size)
+    while chosen.size < most:
+        place = np.clip(np.searchsorted(chosen, every), 1, chosen.size - 1)
+        low, high = chosen[place - 1], chosen[place]
+        below = total - total[low] - x[low] * (packets - packets[low])
+        above = x[high] * (packets[high] - packets) - (total[high] - total)
+        gain = (x[high] - x) * below + (x - x[low]) * above
+        gain[chosen] = -np.inf
+        chosen = np.sort(np.append(chosen, np.argmax(gain)))
+    return np.unique(x[chosen]).astype(np.int64)
+
+
+def share_between_levels(sizes: Sizes, levels: Ints) -> tuple[Ints, Floats]:
+    """For each size, the index of the level at or below it, and the share to give to the next level up.
+
+    Splitting each packet this way keeps the mean size of any group of packets.
+    """
+    position = np.interp(sizes, levels, np.arange(levels.size))
+    lower = np.minimum(position.astype(np.int64), max(levels.size - 2, 0))
+    return lower, position - lower
+
+
+def size_mix(trace: Trace, most: int = DEFAULT_SIZE_LEVELS) -> SizeMix | None:
+    """The distribution of a trace's packet sizes, or None if it has none."""
+    if isinstance(trace, SlotSeries):
+        return None if trace.packet_bytes is None else SizeMix(np.array([trace.packet_bytes]), np.ones(1))
+    if trace.sizes_bytes is None:
+        return None
+    levels = size_levels(trace.sizes_bytes, most)
+    values, counts = np.unique(trace.sizes_bytes, return_counts=True)
+    lower, share = share_between_levels(values, levels)
+    weights = np.bincount(lower, counts * (1 - share), levels.size + 1)
+    weights += np.bincount(lower + 1, counts * share, levels.size + 1)
+    return SizeMix(levels, weights[:-1] / trace.packets)
+
+
+def with_sizes(model: BatchMAP, mix: SizeMix | None) -> BatchMAP:
+    """The model's arrivals, each with a size drawn from `mix` independently of all else."""
+    if mix is None:
+        return model
+    if isinstance(model, MMPP) and mix.sizes_bytes.size == 1:
+        return MMPP(model.Q, model.rates_pps, int(mix.sizes_bytes[0]))
+    return BatchMAP.from_rates(model.D0, mix.sizes_bytes, mix.probabilities[:, None, None] * model.D1)

@@ -1,0 +1,1 @@
+"""One first-in first-out link: replay, simulation, analytic solvers and sizing."""

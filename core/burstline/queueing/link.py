@@ -1,0 +1,63 @@
+"""The buffer of a link, and the targets it is sized for."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from burstline.record import NonNegative, Positive, Record
+
+Quantile = Annotated[float, Field(gt=0, lt=1)]
+
+
+class Buffer(Record):
+    """At most one of the three. None of them means an unlimited buffer."""
+
+    buffer_bytes: Annotated[float, Field(gt=0, le=1e18)] | None = None
+    """A packet is dropped whole when the backlog and its size together exceed this."""
+    buffer_packets: Annotated[int, Field(ge=1, le=100_000_000)] | None = None
+    """A packet is dropped when this many are present, the one in transmission included."""
+    buffer_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    """The bytes that the link sends in this time."""
+
+    @model_validator(mode="after")
+    def _one_buffer_at_most(self) -> Self:
+        if sum(size is not None for size in (self.buffer_bytes, self.buffer_packets, self.buffer_s)) > 1:
+            raise ValueError("give only one of `buffer_bytes`, `buffer_packets` and `buffer_s`")
+        return self
+
+    @property
+    def unlimited(self) -> bool:
+        return self.buffer_bytes is None and self.buffer_packets is None and self.buffer_s is None
+
+    def limit_bytes(self, capacity_bps: float) -> float:
+        """The most backlog allowed at this capacity; infinite when bytes are not what is limited."""
+        if self.buffer_s is not None:
+            return self.buffer_s * capacity_bps / 8
+        return math.inf if self.buffer_bytes is None else self.buffer_bytes
+
+
+UNLIMITED = Buffer()
+
+
+class WaitLimit(Record):
+    """This share of the accepted packets waits no longer than `wait_s`."""
+
+    quantile: Quantile
+    wait_s: NonNegative
+
+
+class Target(Record):
+    """At least one limit. All that are given must hold."""
+
+    max_loss_ratio: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """Dropped packets over offered packets."""
+    max_mean_wait_s: Positive | None = None
+    """The mean wait of accepted packets until their transmission starts."""
+    max_wait: WaitLimit | None = None
+
+    @model_validator(mode="after")
+    def _one_limit_at_least(self) -> Self:
+        if self.max_loss_ratio is None and self.max_mean_wait_s is None and self.max_wait is None:
+            raise ValueError("give a target: `max_loss_ratio`, `max_mean_wait_s` or `max_wait`")
+        return self

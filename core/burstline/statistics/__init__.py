@@ -1,0 +1,1 @@
+"""What a trace or a model looks like across time scales."""

@@ -1,0 +1,156 @@
+"""Traffic known packet by packet."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from burstline.arrays import Floats, Ints, Sizes
+from burstline.errors import InputError, TooLargeError
+from burstline.record import MAX_PACKET_BYTES
+from burstline.traces.slots import MAX_SLOTS, NEEDS_PACKET_BYTES, SlotSeries, Unit
+
+# Small enough to stay in the processor's cache, large enough to hide Python's overhead.
+BLOCK_PACKETS = 1 << 16
+
+
+class Arrivals(NamedTuple):
+    """A block of a stream of packets. Each gap runs from the packet before, across blocks too."""
+
+    gaps_s: Floats
+    sizes_bytes: Sizes
+
+
+@dataclass(frozen=True, eq=False)
+class PacketTrace:
+    """Arrival times in whole nanoseconds, in order, with the packets' sizes where they are known."""
+
+    times_ns: Ints
+    sizes_bytes: Sizes | None = None
+
+    def __post_init__(self) -> None:
+        times = np.asarray(self.times_ns)
+        if times.ndim != 1 or times.size == 0:
+            raise InputError("A packet trace needs a flat list with at least one time.")
+        if times.dtype.kind not in "iu":
+            raise InputError(
+                "`times_ns` must be whole nanoseconds; `PacketTrace.from_seconds` takes seconds."
+            )
+        if (times[1:] < times[:-1]).any():
+            raise InputError("`times_ns` must be in order; sort the packets by time.")
+        object.__setattr__(self, "times_ns", np.ascontiguousarray(times, dtype=np.int64))
+        if self.sizes_bytes is not None:
+            object.__setattr__(self, "sizes_bytes", _checked_sizes(self.sizes_bytes, times.size))
+
+    @classmethod
+    def from_seconds(cls, times_s: Floats, sizes_bytes: Sizes | None = None) -> "PacketTrace":
+        times_ns = np.asarray(times_s, dtype=np.float64) * 1e9
+        if not (np.abs(times_ns) < 2.0**63).all():
+            raise InputError("Times must be finite and within 292 years of zero.")
+        return cls(np.rint(times_ns).astype(np.int64), sizes_bytes)
+
+    @property
+    def packets(self) -> int:
+        return self.times_ns.size
+
+    @cached_property
+    def total_bytes(self) -> int | None:
+        return None if self.sizes_bytes is None else int(self.sizes_bytes.sum(dtype=np.uint64))
+
+    @property
+    def start_ns(self) -> int:
+        return int(self.times_ns[0])
+
+    @property
+    def duration_s(self) -> float:
+        """The last time less the first."""
+        return (int(self.times_ns[-1]) - self.start_ns) / 1e9
+
+    @property
+    def packet_rate_pps(self) -> float | None:
+        """None for a trace that lasts no time."""
+        return self.packets / self.duration_s if self.duration_s else None
+
+    @property
+    def mean_rate_bps(self) -> float | None:
+        """None for a trace that has no sizes or lasts no time."""
+        if self.total_bytes is None or not self.duration_s:
+            return None
+        return 8 * self.total_bytes / self.duration_s
+
+    def has(self, unit: Unit) -> bool:
+        """Whether the trace can be told in this unit."""
+        return unit == "packets" or self.sizes_bytes is not None
+
+    def require_sizes(self) -> Sizes:
+        if self.sizes_bytes is None:
+            raise InputError(NEEDS_PACKET_BYTES)
+        return self.sizes_bytes
+
+    def gaps_s(self) -> Floats:
+        """The times between packets: one fewer than the packets."""
+        return np.diff(self.times_ns) / 1e9
+
+    def arrivals(self) -> Iterator[Arrivals]:
+        """The packets in blocks; the first has a gap of 0."""
+        sizes = self.require_sizes()
+        for start in range(0, self.packets, BLOCK_PACKETS):
+            block = slice(start, start + BLOCK_PACKETS)
+            gaps_ns = np.diff(self.times_ns[block], prepend=self.times_ns[max(start - 1, 0)])
+            yield Arrivals(gaps_ns / 1e9, sizes[block].copy())
+
+    def slotted(self, slot_s: float, unit: Unit) -> SlotSeries:
+        """Totals per slot from the first packet on. The last, unfinished slot is left out."""
+        if not slot_s >= 1e-9:
+            raise InputError("`slot_s` must be at least one nanosecond.")
+        slots = math.floor(self.duration_s / slot_s + 1e-9)
+        if slots == 0:
+            raise InputError(
+                f"A slot of {slot_s:g} s is longer than the trace, which lasts {self.duration_s:g} s."
+            )
+        if slots > MAX_SLOTS:
+            raise TooLargeError(
+                f"`slot_s` makes {slots:,} slots and the limit is {MAX_SLOTS:,}. Lengthen it."
+            )
+        edges_ns = self.start_ns + np.rint(np.arange(slots + 1) * (slot_s * 1e9)).astype(np.int64)
+        firsts = np.searchsorted(self.times_ns, edges_ns)
+        totals = np.diff(firsts if unit == "packets" else self._bytes_before(firsts))
+        return SlotSeries(totals.astype(np.float64), slot_s, unit, self.start_ns)
+
+    def _bytes_before(self, indices: Ints) -> Ints:
+        # Block by block: a running total of the whole trace would take twice the memory of its sizes.
+        sizes, before, total = self.require_sizes(), np.zeros_like(indices), 0
+        for start in range(0, self.packets, BLOCK_PACKETS):
+            running = total + np.cumsum(sizes[start : start + BLOCK_PACKETS], dtype=np.int64)
+            inside = slice(*np.searchsorted(indices, [start, start + running.size], side="right"))
+            before[inside] = running[indices[inside] - start - 1]
+            total = int(running[-1])
+        return before
+
+    def window(self, start_s: float = 0.0, end_s: float | None = None) -> "PacketTrace":
+        """The packets from `start_s` up to but not at `end_s`, in seconds from the first packet."""
+        first = self._first_at(start_s)
+        last = self.packets if end_s is None else self._first_at(end_s)
+        if first >= last:
+            raise InputError(f"The window holds no packet; the trace lasts {self.duration_s:g} s.")
+        sizes = None if self.sizes_bytes is None else self.sizes_bytes[first:last]
+        return PacketTrace(self.times_ns[first:last], sizes)
+
+    def _first_at(self, offset_s: float) -> int:
+        if offset_s > self.duration_s:
+            return self.packets
+        return int(np.searchsorted(self.times_ns, self.start_ns + round(max(offset_s, 0.0) * 1e9)))
+
+
+def _checked_sizes(given: Sizes, packets: int) -> Sizes:
+    sizes = np.asarray(given)
+    if sizes.shape != (packets,):
+        raise InputError(f"There are {packets} times but {sizes.size} sizes.")
+    if sizes.dtype != np.uint32:
+        bad = np.flatnonzero(~((sizes >= 0) & (sizes <= MAX_PACKET_BYTES) & (sizes == np.floor(sizes))))
+        if bad.size:
+            raise InputError(f"Packet {bad[0]} has size {sizes[bad[0]]}; sizes are whole bytes, below 4 GiB.")
+    return np.ascontiguousarray(sizes, dtype=np.uint32)

@@ -1,0 +1,1 @@
+"""The Burstline HTTP service, its store, client and command line."""

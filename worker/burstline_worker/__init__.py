@@ -1,0 +1,1 @@
+"""Runs Burstline jobs, under Celery or as polling processes."""

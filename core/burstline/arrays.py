@@ -22,6 +22,4 @@ def kernel(function: _Function) -> _Function:
 def vector_kernel(function: _Function) -> _Function:
     """A `kernel` whose sums may be reordered, which lets the compiler vectorise them."""
     options = {"reassoc", "contract", "arcp", "nsz"}
-    return cast(
-        _Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=options)(function)
-    )
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=options)(function))

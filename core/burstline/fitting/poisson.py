@@ -15,9 +15,7 @@ def fit_poisson(trace: Trace, options: Record, rng: np.random.Generator, progres
     if isinstance(trace, SlotSeries) and not trace.has("packets"):
         raise InputError("A Poisson fit counts packets, and the series is in bytes. Give `packet_bytes`.")
     if not trace.packet_rate_pps:
-        raise InputError(
-            "The trace has no rate to fit: it holds no traffic, or all of it comes at one instant."
-        )
+        raise InputError("The trace has no rate to fit: it holds no traffic, or all of it comes at one instant.")
     return Fit(with_sizes(MMPP([[0.0]], [trace.packet_rate_pps]), size_mix(trace)))
 
 

@@ -29,9 +29,7 @@ _NAMES = [
 ]
 
 METHODS: dict[str, Method] = {
-    name: import_module(f"burstline.fitting.{name}").METHOD
-    for name in _NAMES
-    if find_spec(f"burstline.fitting.{name}")
+    name: import_module(f"burstline.fitting.{name}").METHOD for name in _NAMES if find_spec(f"burstline.fitting.{name}")
 }
 
 _INPUT_WORDS = {"packets": "a packet trace", "slots": "a slot series", "none": "no trace"}
@@ -45,9 +43,7 @@ def check_input(method: str, given: Input) -> Method:
     if given not in row.inputs:
         needed = " or ".join(_INPUT_WORDS[kind] for kind in row.inputs)
         others = ", ".join(name for name, other in METHODS.items() if given in other.inputs)
-        raise InputError(
-            f"`{method}` needs {needed} and was given {_INPUT_WORDS[given]}, which suits: {others}."
-        )
+        raise InputError(f"`{method}` needs {needed} and was given {_INPUT_WORDS[given]}, which suits: {others}.")
     return row
 
 

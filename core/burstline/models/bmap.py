@@ -49,13 +49,9 @@ class BatchMAP(Model):
         self.sized = sizes_bytes is not None
         self.sizes_bytes = _checked_sizes([1] if sizes_bytes is None else sizes_bytes, len(D))
         if len(D) * given.size > MAX_MATRIX_ENTRIES:
-            raise TooLargeError(
-                f"The model has over {MAX_MATRIX_ENTRIES:,} rates. Use fewer states or sizes."
-            )
+            raise TooLargeError(f"The model has over {MAX_MATRIX_ENTRIES:,} rates. Use fewer states or sizes.")
         names = ["D1"] if len(D) == 1 else [f"D for {size} bytes" for size in self.sizes_bytes]
-        self.D: Floats = np.array(
-            [chains.square_matrix(*pair, len(given)) for pair in zip(names, D, strict=True)]
-        )
+        self.D: Floats = np.array([chains.square_matrix(*pair, len(given)) for pair in zip(names, D, strict=True)])
         hidden = chains.off_diagonal(given)
         for name, matrix in zip(["D0", *names], [hidden, *self.D], strict=True):
             chains.check_not_negative(name, matrix)
@@ -68,9 +64,7 @@ class BatchMAP(Model):
         self.Q: Floats = chains.generator_from(hidden + self.D1)
         self.stationary: Floats = chains.stationary_vector(self.Q)
         if not self.packet_rate_pps >= 1e-18:
-            raise InputError(
-                "The model sends no packets in the long run. Give a rate to a state that recurs."
-            )
+            raise InputError("The model sends no packets in the long run. Give a rate to a state that recurs.")
 
     @classmethod
     def from_rates(cls, hidden: Floats, sizes_bytes: ArrayLike | None, D: Floats) -> "BatchMAP":
@@ -86,9 +80,7 @@ class BatchMAP(Model):
     def from_record(cls, record: Record) -> Self:
         if not isinstance(record, BatchMAPParameters):
             return super().from_record(record)
-        return cls(
-            record.D0, [each.size_bytes for each in record.arrivals], [each.D for each in record.arrivals]
-        )
+        return cls(record.D0, [each.size_bytes for each in record.arrivals], [each.D for each in record.arrivals])
 
     def parameters(self) -> dict[str, Any]:
         pairs = zip(self.sizes_bytes.tolist(), self.D.tolist(), strict=True)
@@ -150,9 +142,7 @@ class BatchMAP(Model):
 def _checked_sizes(given: ArrayLike, matrices: int) -> Ints:
     sizes = np.asarray(given, dtype=np.float64)
     if sizes.shape != (matrices,) or matrices == 0:
-        raise InputError(
-            f"There are {matrices} arrival matrices and {sizes.size} sizes; give one size for each."
-        )
+        raise InputError(f"There are {matrices} arrival matrices and {sizes.size} sizes; give one size for each.")
     if not ((sizes >= 1) & (sizes <= MAX_PACKET_BYTES) & (sizes == np.floor(sizes))).all():
         raise InputError("Packet sizes must be whole bytes, from 1 up to 4 GiB.")
     return sizes.astype(np.int64)

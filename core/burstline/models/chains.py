@@ -39,9 +39,7 @@ def square_matrix(name: str, values: ArrayLike, states: int | None = None) -> Fl
     if isinstance(values, list):
         for row, entries in enumerate(values):
             if isinstance(entries, list) and len(entries) != len(values):
-                raise InputError(
-                    f"{_row(name, row)} has {len(entries)} entries; {len(values)} make it square."
-                )
+                raise InputError(f"{_row(name, row)} has {len(entries)} entries; {len(values)} make it square.")
     matrix = _numbers(name, values)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise InputError(f"{name} must be a square matrix with at least one row.")
@@ -74,9 +72,7 @@ def generator_from(rates: Floats) -> Floats:
 def check_not_negative(name: str, matrix: Floats) -> None:
     if (matrix < 0).any():
         row, column = np.argwhere(matrix < 0)[0]
-        raise InputError(
-            f"{_row(name, row)} has {matrix[row, column]:g} in column {column}; it cannot be negative."
-        )
+        raise InputError(f"{_row(name, row)} has {matrix[row, column]:g} in column {column}; it cannot be negative.")
 
 
 def check_row_sums(name: str, sums: Floats, scales: Floats | float, expected: float) -> None:

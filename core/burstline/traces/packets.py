@@ -36,9 +36,7 @@ class PacketTrace:
         if times.ndim != 1 or times.size == 0:
             raise InputError("A packet trace needs a flat list with at least one time.")
         if times.dtype.kind not in "iu":
-            raise InputError(
-                "`times_ns` must be whole nanoseconds; `PacketTrace.from_seconds` takes seconds."
-            )
+            raise InputError("`times_ns` must be whole nanoseconds; `PacketTrace.from_seconds` takes seconds.")
         if (times[1:] < times[:-1]).any():
             raise InputError("`times_ns` must be in order; sort the packets by time.")
         object.__setattr__(self, "times_ns", np.ascontiguousarray(times, dtype=np.int64))
@@ -108,13 +106,9 @@ class PacketTrace:
             raise InputError("`slot_s` must be at least one nanosecond.")
         slots = math.floor(self.duration_s / slot_s + 1e-9)
         if slots == 0:
-            raise InputError(
-                f"A slot of {slot_s:g} s is longer than the trace, which lasts {self.duration_s:g} s."
-            )
+            raise InputError(f"A slot of {slot_s:g} s is longer than the trace, which lasts {self.duration_s:g} s.")
         if slots > MAX_SLOTS:
-            raise TooLargeError(
-                f"`slot_s` makes {slots:,} slots and the limit is {MAX_SLOTS:,}. Lengthen it."
-            )
+            raise TooLargeError(f"`slot_s` makes {slots:,} slots and the limit is {MAX_SLOTS:,}. Lengthen it.")
         edges_ns = self.start_ns + np.rint(np.arange(slots + 1) * (slot_s * 1e9)).astype(np.int64)
         firsts = np.searchsorted(self.times_ns, edges_ns)
         totals = np.diff(firsts if unit == "packets" else self._bytes_before(firsts))

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from burstline.arrays import Floats
+from burstline.arrays import Floats, Ints
 from burstline.errors import InputError
 from burstline.record import Record
 from burstline.traces import Arrivals, Unit
@@ -17,6 +17,17 @@ if TYPE_CHECKING:
 
 MAX_STATES = 1024
 """The most states of a model that is held as dense matrices."""
+
+
+class SlottedChain(NamedTuple):
+    """A discrete-time Markov model: Poisson packets within each slot, and a change of state at its end."""
+
+    P: Floats
+    slot_s: float
+    sizes_bytes: Ints | None
+    """None for packets of no known size; `rates_pps` then has one column."""
+    rates_pps: Floats
+    """The rate of packets of each size in each state: (states, sizes)."""
 
 
 class Model(ABC):
@@ -85,6 +96,10 @@ class Model(ABC):
 
         Raises `TooLargeError` when that would take more than `MAX_STATES` states.
         """
+        return None
+
+    def as_slotted(self) -> SlottedChain | None:
+        """The same process as a discrete-time chain, or None if it is not one. Limited like `as_bmap`."""
         return None
 
     def require_rate_bps(self) -> float:

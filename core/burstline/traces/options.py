@@ -1,0 +1,128 @@
+"""What a caller can say about a trace file, and what reading it decided."""
+
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from burstline.record import PacketBytes, Record
+from burstline.traces.slots import MAX_SLOTS
+
+Format = Literal[
+    "csv", "pcap", "pcapng", "parquet", "xlsx", "jsonl", "json", "prometheus", "rrdtool", "ns2", "access_log"
+]
+Kind = Literal["packets", "gaps", "counts", "bytes", "rate", "counter"]
+TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "d"]
+Delimiter = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
+Event = Literal["enqueue", "dequeue", "receive", "drop"]
+
+_Text = Annotated[str, Field(min_length=1, max_length=500, pattern=r"^[^\x00]*$", coerce_numbers_to_str=True)]
+
+
+class ReadOptions(Record):
+    """How to read a trace file. Each is detected where the file leaves no doubt."""
+
+    format: Format | None = None
+    """`csv` is any text in columns. Compression is always detected."""
+    kind: Kind | None = None
+    """What a row is: a packet, the gap before one, a slot's packets or bytes, a mean rate, or a running total."""
+    time_column: _Text | None = None
+    """The column of times or gaps: its name, or its number counting from 1."""
+    size_column: _Text | None = None
+    """The column of sizes, or of a series' values: its name, or its number counting from 1."""
+    time_unit: TimeUnit | None = None
+    """The unit of times and gaps that are plain numbers."""
+    slot_s: float | None = Field(None, ge=1e-9, le=1e9)
+    """The length of a series' slots."""
+    packet_bytes: PacketBytes | None = None
+    """The size of every packet, for a file that has no sizes."""
+    value_unit: _Text | None = None
+    """The unit of the sizes or values: `bits`, `bytes`, `packets`, or one such as `Mbit/s`, `kB` or `pps`."""
+    series: _Text | None = None
+    """One of several series: a label's value (`eth0`), pairs (`device=eth0,job=edge`), or its number from 1."""
+    interface: _Text | None = None
+    """One interface of a pcapng capture: its name, or its number counting from 0 as Wireshark does."""
+    sheet: _Text | None = None
+    """One sheet of a workbook: its name, or its number counting from 1."""
+    event: Event | None = None
+    """The event of an ns-2 trace that counts as an arrival; `enqueue` by default."""
+    link: str | None = Field(None, pattern=r"^[0-9]{1,9}-[0-9]{1,9}$")
+    """The link of an ns-2 trace, from node to node, such as `0-2`."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is the 1st of February."""
+    time_zone: _Text | None = None
+    """The zone of dates that name none, such as `Europe/Lisbon`. Without it they are read as UTC."""
+    encoding: _Text | None = None
+    """The text's encoding, such as `cp1251`."""
+    delimiter: Delimiter | None = None
+    """What separates the columns of text; `none` for a single column."""
+    decimal_comma: bool | None = None
+    """Whether 1,500 is one and a half."""
+    skip_bad_rows: bool = False
+    """Leave out the rows that cannot be read, and count them, instead of refusing the file."""
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError("give a zone of the IANA database, such as Europe/Lisbon or UTC") from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "0,1\n".encode(name or "utf-8").decode(name or "utf-8", "replace")
+        except (LookupError, ValueError):
+            raise ValueError("give a text encoding such as utf-8, utf-16 or cp1252") from None
+        return name
+
+
+class ReadLimits(Record):
+    """The most that reading one file may take. Past any of them it raises `TooLargeError`."""
+
+    max_unpacked_bytes: int = Field(16 * 2**30, ge=1)
+    max_document_bytes: int = Field(256 * 2**20, ge=1)
+    """For the formats that are parsed whole: JSON, XML and the sheets of a workbook."""
+    max_line_bytes: int = Field(2**20, ge=1)
+    max_packets: int = Field(250_000_000, ge=1)
+    max_slots: int = Field(MAX_SLOTS, ge=1, le=MAX_SLOTS)
+
+
+class ReadAs(Record):
+    """What reading decided. A field named like an option holds the value used, or null if it played no part."""
+
+    format: Format
+    kind: Kind
+    compression: str | None = None
+    """Outermost first, joined by `+`."""
+    encoding: str | None = None
+    delimiter: Delimiter | None = None
+    decimal_comma: bool | None = None
+    sheet: str | None = None
+    columns: list[str] | None = None
+    """The table's columns; their numbers where it has no header."""
+    first_row: int | None = None
+    """The line or row on which the data starts."""
+    time_column: str | None = None
+    size_column: str | None = None
+    time_unit: TimeUnit | None = None
+    """Null for dates and times of day."""
+    day_first: bool | None = None
+    time_zone: str | None = None
+    value_unit: str | None = None
+    slot_s: float | None = None
+    packet_bytes: int | None = None
+    series: str | None = None
+    interface: str | None = None
+    event: Event | None = None
+    link: str | None = None
+    rows: int = 0
+    """The rows or captured packets that went into the trace."""
+    skipped_rows: int = 0
+    out_of_order: int = 0
+    """The rows that were earlier than the row before them."""
+    without_timestamp: int = 0
+    """The captured packets that were left out because they have no time."""
+    missing_slots: int = 0

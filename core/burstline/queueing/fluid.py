@@ -1,0 +1,141 @@
+"""Replay of a slot series, as a fluid that flows evenly within each slot."""
+
+from typing import Any
+
+import numpy as np
+
+from burstline.arrays import Floats, kernel
+from burstline.errors import InputError
+from burstline.progress import Progress
+from burstline.queueing.grid import backlog_distribution, backlog_levels
+from burstline.queueing.link import Buffer, Target
+from burstline.queueing.options import QueueOptions
+from burstline.queueing.results import quantile_key
+from burstline.queueing.search import least_meeting
+from burstline.queueing.solver import Solver, late_bytes, target_excess
+from burstline.traces import SlotSeries
+
+# Sums over the slots: lost and accepted bytes, the backlog that accepted bytes found, those that found too much;
+# then, in slots, the time idle and the integrals of the backlog and its square; and the highest backlog.
+_LOST, _ACCEPTED, _FOUND, _LATE, _IDLE, _AREA, _SQUARES, _PEAK = range(8)
+_NO_LEVELS = np.empty((2, 0))
+
+
+class FluidReplay(Solver):
+    """Missing slots are cut out: the backlog before a gap in the series is the backlog after it."""
+
+    name = "replay"
+
+    def __init__(self, series: SlotSeries, options: QueueOptions) -> None:
+        totals = series.totals("bytes")
+        self.series, self._totals = series, totals[~np.isnan(totals)]
+        super().__init__(8 * float(self._totals.mean()) / series.slot_s, options)
+
+    def largest_packet_bytes(self) -> float:
+        return 0.0
+
+    def _limit_bytes(self, capacity_bps: float, buffer: Buffer) -> float:
+        if buffer.buffer_packets is None:
+            return float(buffer.limit_bytes(capacity_bps))
+        if self.series.packet_bytes is None:
+            raise InputError(
+                "A series of bytes has no packets to count against `buffer_packets`. "
+                "Give `buffer_bytes` or `buffer_s`, or upload the series with `packet_bytes`."
+            )
+        return float(buffer.buffer_packets * self.series.packet_bytes)
+
+    def _run(
+        self, capacity_bps: float, buffer: Buffer, late: float, step: float = 1.0, levels: Floats = _NO_LEVELS
+    ) -> Floats:
+        served = capacity_bps / 8 * self.series.slot_s
+        return _flow(self._totals, served, self._limit_bytes(capacity_bps, buffer), late, step, levels)
+
+    def excess(self, capacity_bps: float, buffer: Buffer, target: Target, progress: Progress) -> float:
+        progress(0.0, "replaying")
+        return target_excess(
+            target, *_ratios(self._run(capacity_bps, buffer, late_bytes(target, capacity_bps)), capacity_bps)
+        )
+
+    def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> dict[str, Any]:
+        sums, slots = self._run(capacity_bps, buffer, 0.0), self._totals.size
+        loss_ratio, mean_wait_s, waiting = _ratios(sums, capacity_bps)
+        mean, levels = sums[_AREA] / slots, backlog_levels(self.options, sums[_PEAK])
+        changes = np.zeros((2, levels.size + 1))
+        self._run(capacity_bps, buffer, 0.0, levels[1], changes)
+        constant, slope = np.cumsum(changes, axis=1)[:, :-1]
+        tail = np.where(levels < sums[_PEAK], constant - slope * levels, 0.0) / slots
+
+        def wait_s(quantile: float) -> float:
+            def excess(late: float) -> float:
+                progress(0.5, "replaying")
+                return _ratios(self._run(capacity_bps, buffer, late), capacity_bps)[2] / (1 - quantile)
+
+            if waiting <= 1 - quantile:
+                return 0.0
+            peak = sums[_PEAK]
+            return (least_meeting(excess, peak, peak * 1e-15, peak, tolerance=1e-9) or peak) * 8 / capacity_bps
+
+        return {
+            "loss_ratio": loss_ratio,
+            "byte_loss_ratio": loss_ratio,
+            "mean_wait_s": mean_wait_s,
+            "wait_quantiles_s": {quantile_key(each): wait_s(each) for each in self.options.wait_quantiles},
+            "mean_backlog_bytes": mean,
+            "sd_backlog_bytes": np.sqrt(max(sums[_SQUARES] / slots - mean**2, 0.0)),
+            "idle_probability": sums[_IDLE] / slots,
+            "backlog_distribution": backlog_distribution(levels, tail),
+            "warnings": self._warnings(),
+        }
+
+    def _warnings(self) -> list[str]:
+        warnings = [
+            f"The series was replayed as an even flow within each slot of {self.series.slot_s:g} s. "
+            "Shorter bursts do not show, so real loss and waits will be higher."
+        ]
+        if missing := self.series.missing_slots:
+            warnings.append(f"{missing:,} slots were not measured. They were left out, not taken as zero.")
+        return warnings
+
+
+def _ratios(sums: Floats, capacity_bps: float) -> tuple[float, float, float]:
+    """The loss ratio, the mean wait and the late share, all by bytes."""
+    accepted = float(sums[_ACCEPTED]) or 1.0
+    lost, found, late = (float(sums[index]) for index in (_LOST, _FOUND, _LATE))
+    return lost / (lost + accepted), found / accepted * 8 / capacity_bps, late / accepted
+
+
+@kernel
+def _flow(totals: Floats, served: float, limit: float, late: float, step: float, changes: Floats) -> Floats:
+    """In each slot the backlog ramps for a share of the time, then rests at the limit or at zero.
+
+    The slots spent above level x are a − b·x; `changes` gets the steps of a and b from each level to the next.
+    """
+    sums, start, levels = np.zeros(8), 0.0, changes.shape[1] - 1.0
+    for total in totals:
+        free_end = start + (total - served)
+        end = min(max(free_end, 0.0), limit)
+        ramp = 1.0 if end == free_end else (end - start) / (total - served)
+        low, high, rest = min(start, end), max(start, end), 1.0 - ramp
+        ramping, resting = total * ramp, min(total, served) * rest
+        sums[_LOST] += max(free_end - limit, 0.0)
+        sums[_ACCEPTED] += ramping + resting
+        sums[_FOUND] += ramping * (low + high) / 2 + resting * end
+        if high > late:
+            sums[_LATE] += ramping * (1.0 if low >= late else (high - late) / (high - low)) + resting * (end > late)
+        sums[_IDLE] += 1.0 if high == 0 else rest * (end == 0)
+        sums[_AREA] += ramp * (low + high) / 2 + rest * end
+        sums[_SQUARES] += ramp * (low * low + low * high + high * high) / 3 + rest * end * end
+        sums[_PEAK] = max(sums[_PEAK], high)
+        if levels > 0:
+            below, within = int(min(np.ceil(low / step), levels)), int(min(np.ceil(high / step), levels))
+            changes[0, 0] += 1.0
+            changes[0, below] -= ramp
+            changes[0, below if end == low else within] -= rest
+            if within > below:
+                slope = ramp / max(high - low, 1e-6 * step)
+                changes[0, below] += slope * high
+                changes[0, within] -= slope * high
+                changes[1, below] += slope
+                changes[1, within] -= slope
+        start = end
+    return sums

@@ -1,0 +1,86 @@
+"""What a queue and a sizing report."""
+
+from typing import Literal
+
+from burstline.queueing.link import Buffer
+from burstline.record import Record
+
+SolverName = Literal["replay", "analytic", "approximation", "simulation"]
+
+
+class Bounds(Record):
+    low: float
+    high: float
+
+
+class QueueIntervals(Record):
+    """95% intervals of a simulation, or the error estimate of an approximation."""
+
+    loss_ratio: Bounds | None = None
+    byte_loss_ratio: Bounds | None = None
+    mean_wait_s: Bounds | None = None
+    wait_quantiles_s: dict[str, Bounds] | None = None
+    mean_backlog_bytes: Bounds | None = None
+    sd_backlog_bytes: Bounds | None = None
+    idle_probability: Bounds | None = None
+
+
+class BacklogDistribution(Record):
+    backlog_bytes: list[int]
+    """Evenly spaced levels, from 0."""
+    tail_probability: list[float]
+    """The share of the time that the backlog is above each level."""
+
+
+class QueueResult(Buffer):
+    """One link's measures, beside its capacity and buffer. They are null when the queue is not stable."""
+
+    capacity_bps: float
+    solver: SolverName
+    """What really ran."""
+    utilization: float
+    """Offered load over capacity."""
+    stable: bool
+    """False for an unlimited buffer at a utilization of 1 or above."""
+    loss_ratio: float | None = None
+    """Dropped packets over offered packets."""
+    loss_ratio_bound: float | None = None
+    """Given when a finite buffer dropped none of n packets: 3 / n. A loss below it would go unseen."""
+    byte_loss_ratio: float | None = None
+    """Dropped bytes over offered bytes."""
+    mean_wait_s: float | None = None
+    """Of accepted packets, until transmission starts. Null if none is accepted."""
+    wait_quantiles_s: dict[str, float] | None = None
+    """From the quantile, written like "0.99", to the wait that this share of accepted packets stays within."""
+    mean_backlog_bytes: float | None = None
+    """At an arbitrary time, like the next three."""
+    sd_backlog_bytes: float | None = None
+    idle_probability: float | None = None
+    backlog_distribution: BacklogDistribution | None = None
+    tail_decay_per_byte: float | None = None
+    """Far out, the tail of a Markov model's backlog in an unlimited buffer falls as exp(−this × bytes)."""
+    packets: int | None = None
+    """How many packets were replayed or simulated."""
+    intervals: QueueIntervals | None = None
+    warnings: list[str] = []
+
+
+class Sizing(Record):
+    """The least capacity, or the least buffer, that meets a target."""
+
+    capacity_bps: float
+    buffer_bytes: float | None
+    """Null for an unlimited buffer, and for one given in packets."""
+    max_buffer_bytes: float | None = None
+    """When a buffer is sized: the largest one that keeps the limits on the wait, if they bound it."""
+    interval: Bounds | None = None
+    """From a simulation: the 95% interval of the capacity or buffer that was sized."""
+    solver: SolverName
+    queue: QueueResult
+    """The queue at the answer."""
+    warnings: list[str] = []
+
+
+def quantile_key(quantile: float) -> str:
+    """The key of a quantile in `wait_quantiles_s`."""
+    return repr(float(quantile))

@@ -1,0 +1,47 @@
+"""Queues and sweeps of a trace or a model."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+from burstline.models.base import Model
+from burstline.progress import Progress, no_progress, portion
+from burstline.queueing.choice import choose_solver
+from burstline.queueing.link import UNLIMITED, Buffer
+from burstline.queueing.options import QueueOptions
+from burstline.queueing.results import QueueResult
+from burstline.queueing.solver import check_capacity
+from burstline.traces import Trace
+
+
+def solve_queue(
+    source: Trace | Model,
+    capacity_bps: float,
+    buffer: Buffer = UNLIMITED,
+    *,
+    seed: int = 0,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> QueueResult:
+    """Loss, waits and backlog of one link. `options` are the fields of `QueueOptions`."""
+    return sweep(source, [capacity_bps], [buffer], seed=seed, progress=progress, **options)[0]
+
+
+def sweep(
+    source: Trace | Model,
+    capacities_bps: Sequence[float],
+    buffers: Sequence[Buffer] = (UNLIMITED,),
+    *,
+    seed: int = 0,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> list[QueueResult]:
+    """One result for each pair: every buffer at the first capacity, then at the next."""
+    for capacity_bps in capacities_bps:
+        check_capacity(capacity_bps)
+    cells = list(product(capacities_bps, buffers))
+    solver = choose_solver(source, QueueOptions.checked(options), seed, keep=len(cells) > 1)
+    return [
+        solver.solve(float(capacity_bps), buffer, portion(progress, index / len(cells), (index + 1) / len(cells)))
+        for index, (capacity_bps, buffer) in enumerate(cells)
+    ]

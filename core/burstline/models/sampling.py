@@ -19,7 +19,7 @@ def sample_arrivals(
     rates = np.concatenate([hidden[None], D]).transpose(1, 0, 2)
     sources, kinds, targets = np.nonzero(rates)
     firsts = np.searchsorted(sources, np.arange(len(hidden) + 1))
-    keep, alias = _alias_tables(rates[sources, kinds, targets], firsts)
+    keep, alias = alias_tables(rates[sources, kinds, targets], firsts)
     moves = np.column_stack([targets, np.concatenate([[0], sizes_bytes])[kinds]])
     with np.errstate(divide="ignore"):
         mean_stays = 1 / rates.sum(axis=(1, 2))
@@ -31,7 +31,7 @@ def sample_arrivals(
 
 
 @kernel
-def _alias_tables(weights: Floats, firsts: Ints) -> tuple[Floats, Ints]:
+def alias_tables(weights: Floats, firsts: Ints) -> tuple[Floats, Ints]:
     """Walker's tables for each state's run of weights."""
     keep, alias = np.ones(weights.size), np.arange(weights.size)
     under, over = np.empty(weights.size, np.int64), np.empty(weights.size, np.int64)

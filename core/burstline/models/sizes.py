@@ -20,11 +20,16 @@ class SizeMix(NamedTuple):
 
 
 def size_levels(sizes: Sizes, most: int = DEFAULT_SIZE_LEVELS) -> Ints:
-    """At most `most` (2 or more) sizes to stand for all: the least, the greatest, and what helps most between.
+    """At most `most` (2 or more) sizes to stand for all: the least, the greatest, and what helps most between."""
+    values, counts = np.unique(sizes, return_counts=True)
+    return weighted_size_levels(values, counts, most)
+
+
+def weighted_size_levels(values: Sizes | Ints, counts: Floats | Ints, most: int = DEFAULT_SIZE_LEVELS) -> Ints:
+    """`size_levels` for distinct rising sizes and how often each occurs.
 
     Each step adds the size that takes most from the variance that `share_between_levels` would add.
     """
-    values, counts = np.unique(sizes, return_counts=True)
     distinct = np.unique(np.maximum(values, 1)).astype(np.int64)
     if distinct.size <= most:
         return distinct
@@ -42,7 +47,7 @@ def size_levels(sizes: Sizes, most: int = DEFAULT_SIZE_LEVELS) -> Ints:
     return np.unique(x[chosen]).astype(np.int64)
 
 
-def share_between_levels(sizes: Sizes, levels: Ints) -> tuple[Ints, Floats]:
+def share_between_levels(sizes: Sizes | Ints, levels: Ints) -> tuple[Ints, Floats]:
     """For each size, the index of the level at or below it, and the share to give to the next level up.
 
     Splitting each packet this way keeps the mean size of any group of packets.
@@ -58,12 +63,19 @@ def size_mix(trace: Trace, most: int = DEFAULT_SIZE_LEVELS) -> SizeMix | None:
         return None if trace.packet_bytes is None else SizeMix(np.array([trace.packet_bytes]), np.ones(1))
     if trace.sizes_bytes is None:
         return None
-    levels = size_levels(trace.sizes_bytes, most)
     values, counts = np.unique(trace.sizes_bytes, return_counts=True)
-    lower, share = share_between_levels(values, levels)
-    weights = np.bincount(lower, counts * (1 - share), levels.size + 1)
-    weights += np.bincount(lower + 1, counts * share, levels.size + 1)
-    return SizeMix(levels, weights[:-1] / trace.packets)
+    levels = weighted_size_levels(values, counts, most)
+    return SizeMix(levels, onto_levels(values, counts / trace.packets, levels))
+
+
+def onto_levels(sizes: Sizes | Ints, amounts: Floats, levels: Ints) -> Floats:
+    """Move amounts given per size (along the first axis) to the levels, keeping the total and the mean size."""
+    lower, share = share_between_levels(sizes, levels)
+    share = share.reshape(-1, *[1] * (amounts.ndim - 1))
+    moved = np.zeros((levels.size + 1, *amounts.shape[1:]))
+    np.add.at(moved, lower, amounts * (1 - share))
+    np.add.at(moved, lower + 1, amounts * share)
+    return moved[:-1]
 
 
 def with_sizes(model: BatchMAP, mix: SizeMix | None) -> BatchMAP:

@@ -7,7 +7,7 @@ import numpy as np
 from burstline.arrays import Floats, Ints, Sizes, kernel
 from burstline.models import chains
 from burstline.models.base import SlottedChain
-from burstline.models.sampling import _alias_tables as alias_tables
+from burstline.models.sampling import alias_tables as alias_tables
 from burstline.traces import Arrivals
 from burstline.traces.packets import BLOCK_PACKETS
 

@@ -1,0 +1,171 @@
+"""A Markov model with fewer states that loads a link like the original."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from burstline.aggregation import fidelity
+from burstline.aggregation.ladder_fit import fit_ladders
+from burstline.aggregation.profile import Profile, measure_profile
+from burstline.aggregation.state_merging import merge_similar_states
+from burstline.aggregation.streams import Stream, markov_streams, slotted_model
+from burstline.aggregation.time_constants import Cluster, clusters, representative_count, time_constants
+from burstline.arrays import Floats
+from burstline.errors import TooLargeError
+from burstline.models.base import MAX_STATES, Model
+from burstline.models.bmap import BatchMAP
+from burstline.models.lumping import lump, lump_slotted
+from burstline.progress import Progress, no_progress, portion
+from burstline.record import Record
+
+DEFAULT_MAX_STATES = 128
+_VARIANCE_WEIGHT = 2.0
+
+How = Literal["lumping", "ladders", "state_merging"]
+
+
+class ReductionOptions(Record):
+    max_states: Annotated[int, Field(ge=1, le=MAX_STATES)] = DEFAULT_MAX_STATES
+    """The most states that the reduced model may have."""
+    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Add states until the errors in the variance-time curve and in the marginal are both this small."""
+    alpha: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Sets the number of states by Dheram's trade-off: a larger `alpha` gives fewer."""
+
+
+class ReductionErrors(Record):
+    mean: float
+    """The relative error in the mean rate: rounding only."""
+    marginal: float
+    """The Kolmogorov distance between the distributions of the traffic in a slot of `marginal_slot_s`."""
+    marginal_slot_s: float
+    variance_time: float
+    """The largest relative error in the variance-time curve."""
+    queues: list[fidelity.QueueError]
+
+
+class Reduction(Record):
+    """What a reduction kept, and what it cost."""
+
+    states: int
+    original_states: int
+    reduced_by: How
+    """`lumping` is exact."""
+    time_constants_per_s: list[float]
+    """The original's rates of decay, rising from 0: one for each state, or past 4,096 states its streams' own."""
+    clusters: list[Cluster]
+    """The time constants split at their widest gaps, into as many clusters as states were allowed."""
+    errors: ReductionErrors
+    tolerance_met: bool | None
+    """Null when no `tolerance` was given."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Reduced:
+    model: Model
+    report: Reduction
+
+
+def reduce(model: Model, *, seed: int = 0, progress: Progress = no_progress, **options: Any) -> Reduced:
+    """Reduce a Markov model or a superposition of them. `options` are those of `ReductionOptions`."""
+    asked = ReductionOptions.checked(options)
+    streams, original_states = markov_streams(model), model.states or 1
+    constants = time_constants(streams, original_states)
+    slowest = constants[constants > 0].min(initial=sum(stream.bmap.packet_rate_pps for stream in streams))
+    profile = measure_profile(model, streams, slowest, portion(progress, 0, 0.25))
+    marginal, exact = fidelity.Marginal(streams, profile), _lumped(model)
+
+    budgets = _budgets(asked, constants, original_states)
+    for step, (states, variance_weight) in enumerate(budgets):
+        stage = portion(progress, 0.3 + 0.4 * step / len(budgets), 0.3 + 0.4 * (step + 1) / len(budgets))
+        found = clusters(constants, states)
+        reduced, how = _within(states, exact, profile, found, variance_weight, stage)
+        variance_error = fidelity.variance_time_error(reduced, profile)
+        marginal_error = marginal.distance(reduced)
+        met = how == "lumping" or max(variance_error, marginal_error) <= (asked.tolerance or 1.0)
+        if met:
+            break
+
+    errors = ReductionErrors(
+        mean=abs(sum(_byte_rate(stream) for stream in markov_streams(reduced)) / profile.byte_rate - 1),
+        marginal=marginal_error,
+        marginal_slot_s=marginal.slot_s,
+        variance_time=variance_error,
+        queues=fidelity.queue_errors(model, reduced, seed, portion(progress, 0.7, 1)),
+    )
+    report = Reduction(
+        states=reduced.states,
+        original_states=original_states,
+        reduced_by=how,
+        time_constants_per_s=constants.tolist(),
+        clusters=found,
+        errors=errors,
+        tolerance_met=None if asked.tolerance is None else met,
+        warnings=_warnings(asked, errors, met, converted=how != "lumping" and any(s.slotted for s in streams)),
+    )
+    return Reduced(reduced, report)
+
+
+def _byte_rate(stream: Stream) -> float:
+    return float(stream.copies * stream.bmap.size_rates_pps @ stream.bmap.sizes_bytes)
+
+
+def _lumped(model: Model) -> Model | None:
+    """The smallest exact form, if it can be held."""
+    try:
+        slotted, bmap = model.as_slotted(), model.as_bmap()
+    except TooLargeError:
+        return None
+    if slotted is not None:
+        return slotted_model(lump_slotted(slotted))
+    return None if bmap is None else lump(bmap)
+
+
+def _budgets(asked: ReductionOptions, constants: Floats, original_states: int) -> list[tuple[int, float]]:
+    """The state counts to try in turn, each with the weight of the variance-time curve against the tails."""
+    first = asked.max_states if asked.tolerance is None else min(4, asked.max_states)
+    if asked.alpha is not None:
+        first = min(representative_count(constants, original_states, asked.alpha), asked.max_states)
+    if asked.tolerance is None:
+        return [(first, _VARIANCE_WEIGHT)]
+    counts = [
+        first << doublings for doublings in range(MAX_STATES.bit_length()) if first << doublings < asked.max_states
+    ]
+    tightened = [(asked.max_states, _VARIANCE_WEIGHT * factor) for factor in (1, 5)]
+    return [(count, _VARIANCE_WEIGHT) for count in counts] + tightened
+
+
+def _within(
+    states: int, exact: Model | None, profile: Profile, found: list[Cluster], variance_weight: float, progress: Progress
+) -> tuple[Model, How]:
+    """The closest model of at most this many states."""
+    if exact is not None and (exact.states or 1) <= states:
+        return exact, "lumping"
+    representatives = np.array([cluster.representative_per_s for cluster in found])
+    layout = fit_ladders(profile, representatives, states, variance_weight, progress)
+    if isinstance(exact, BatchMAP):
+        merged = merge_similar_states(exact, profile, representatives, states)
+        if np.sum(profile.misfit_of(Stream(merged, None, 1), variance_weight) ** 2) < layout.cost:
+            return merged, "state_merging"
+    return layout.model(profile), "ladders"
+
+
+def _warnings(asked: ReductionOptions, errors: ReductionErrors, met: bool, *, converted: bool) -> list[str]:
+    warnings = []
+    if asked.tolerance is not None and not met:
+        warnings.append(
+            f"The tolerance of {asked.tolerance:g} cannot be met within {asked.max_states} states: the variance-time "
+            f"curve is off by up to {errors.variance_time:.3g} and the marginal by {errors.marginal:.3g}. "
+            "Raise `max_states`, or simulate the original."
+        )
+    elif asked.tolerance is None and errors.variance_time > 0.25:
+        warnings.append(
+            f"The variance-time curve is off by up to {errors.variance_time:.0%}. Allow more states, or give a "
+            "`tolerance`."
+        )
+    if converted:
+        warnings.append("The original has discrete-time streams; the reduced model runs in continuous time.")
+    return warnings

@@ -127,6 +127,18 @@ class DiscreteBatchMAP(Model):
         return SlottedChain(self.P[np.ix_(kept, kept)], self.slot_s, sizes, self._size_rates_pps[np.ix_(kept, sent)])
 
 
+def from_slotted(chain: SlottedChain) -> DiscreteBatchMAP:
+    """The chain as a model. One size, or none, gives a `DiscreteMMPP`."""
+    from burstline.models.dmmpp import DiscreteMMPP
+
+    rates = chain.rates_pps.sum(axis=1)
+    if chain.sizes_bytes is None or chain.sizes_bytes.size == 1:
+        return DiscreteMMPP(chain.P, rates, chain.slot_s, None if chain.sizes_bytes is None else chain.sizes_bytes[0])
+    weights = np.where(rates[:, None] > 0, chain.rates_pps, 1.0)
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    return DiscreteBatchMAP(chain.P, rates, chain.slot_s, chain.sizes_bytes, shares)
+
+
 def _sum_variances(P: Floats, stationary: Floats, loads: Floats, lengths: Floats) -> Floats:
     """The variance of the sum of the states' `loads` over each whole number of slots in `lengths`."""
     n, excess = len(P), loads - stationary @ loads

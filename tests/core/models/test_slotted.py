@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from burstline.errors import InputError
-from burstline.models.dbmap import DiscreteBatchMAP
+from burstline.models.dbmap import DiscreteBatchMAP, from_slotted
 from burstline.models.dmmpp import DiscreteMMPP
 from burstline.models.table import load_model
 
@@ -55,6 +55,14 @@ def test_solvers_see_no_state_that_is_left_for_good_and_no_size_that_is_never_se
 @pytest.mark.parametrize("model", [SIZED, DiscreteMMPP(P, [1, 2, 3], 0.5), DiscreteMMPP(P, [1, 2, 3], 0.5, 64)])
 def test_parameters_can_be_loaded_again_unchanged(model):
     assert load_model(json.loads(json.dumps(model.parameters()))).parameters() == model.parameters()
+
+
+@pytest.mark.parametrize("model", [SIZED, DiscreteMMPP(P, [1, 2, 3], 0.5), DiscreteMMPP(P, [1, 2, 3], 0.5, 64)])
+def test_a_chain_becomes_the_model_it_came_from(model):
+    rebuilt = from_slotted(model.as_slotted())
+    assert type(rebuilt) is type(model)
+    assert rebuilt.as_slotted().rates_pps == pytest.approx(model.as_slotted().rates_pps)
+    assert rebuilt.mean_rate_bps == pytest.approx(model.mean_rate_bps)
 
 
 def test_a_question_in_bytes_asks_for_sizes():

@@ -1,0 +1,105 @@
+"""Quantities as people write them: `10Mbps`, `100kB`, `5ms`, `0.1%`."""
+
+import math
+import re
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_BINARY_PREFIXES = {"ki": 2.0**10, "mi": 2.0**20, "gi": 2.0**30, "ti": 2.0**40}
+_SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+_SECONDS["d"] = 86400.0
+_PACKETS = ("p", "pkt", "pkts", "packet", "packets")
+_QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
+
+
+def _split(text: str, expected: str) -> tuple[float, str]:
+    match = _QUANTITY.fullmatch(text)
+    if not match or not math.isfinite(float(match[1])):
+        raise ValueError(f"{text!r} is not {expected}.")
+    return float(match[1]), match[2]
+
+
+def parse_rate(text: str) -> float:
+    """Bits per second. A capital B means bytes: `1MB/s` is `8Mbps`."""
+    expected = "a rate such as 10Mbps, 2.5Gb/s or 1MB/s"
+    number, unit = _split(text, expected)
+    match = re.fullmatch(r"([kKmMgGtT]?)(?:(bit|b|B)(?:ps|/s))?", unit)
+    if not match:
+        raise ValueError(f"{text!r} is not {expected}.")
+    return number * _PREFIXES[match[1].lower()] * (8 if match[2] == "B" else 1)
+
+
+def parse_duration(text: str) -> float:
+    """Seconds."""
+    expected = "a time such as 5ms, 2s or 10min"
+    number, unit = _split(text, expected)
+    if unit not in _SECONDS:
+        raise ValueError(f"{text!r} is not {expected}.")
+    return number * _SECONDS[unit]
+
+
+def parse_ratio(text: str) -> float:
+    """`1e-3` and `0.1%` are the same."""
+    expected = "a ratio such as 1e-3 or 0.1%"
+    number, unit = _split(text, expected)
+    if unit not in ("", "%"):
+        raise ValueError(f"{text!r} is not {expected}.")
+    return number / 100 if unit else number
+
+
+def parse_buffer(text: str) -> dict[str, float]:
+    """The request field for `100kB`, `64KiB`, `200p`, `5ms` or `unlimited`. A bare number is bytes."""
+    if text.strip().lower() in ("unlimited", "none"):
+        return {}
+    expected = "a buffer such as 100kB, 64KiB, 200p (packets), 5ms or unlimited"
+    number, unit = _split(text, expected)
+    if unit.lower() in _PACKETS and number.is_integer():
+        return {"buffer_packets": int(number)}
+    if unit and unit in _SECONDS:
+        return {"buffer_s": number * _SECONDS[unit]}
+    # A small b could be bits or a careless spelling of bytes, so it is refused.
+    factor = (_PREFIXES | _BINARY_PREFIXES).get(unit.removesuffix("B").lower())
+    if factor is None or unit == "m":
+        raise ValueError(f"{text!r} is not {expected}.")
+    return {"buffer_bytes": number * factor}
+
+
+def figures(value: float, digits: int = 3) -> str:
+    """A number to a few significant digits, with no exponent unless it is tiny or huge."""
+    rounded = float(f"{value:.{digits}g}")
+    if rounded and not 1e-4 <= abs(rounded) < 1e12:
+        return f"{rounded:.{digits}g}".replace("e-0", "e-")
+    return f"{rounded:,.10f}".rstrip("0").rstrip(".")
+
+
+def _scaled(value: float, steps: dict[str, float], digits: int) -> str:
+    size = abs(value) * (1 + 0.5 * 10.0**-digits)
+    name = max((name for name in steps if steps[name] <= size), key=steps.__getitem__, default=next(iter(steps)))
+    return f"{figures(value / steps[name], digits)} {name}"
+
+
+def rate_text(bps: float, digits: int = 3) -> str:
+    return _scaled(bps, {"b/s": 1, "kb/s": 1e3, "Mb/s": 1e6, "Gb/s": 1e9, "Tb/s": 1e12}, digits)
+
+
+def capacity_text(bps: float) -> str:
+    """A rate rounded up, so that a link bought from the printed figure is never too slow."""
+    step = 10.0 ** (math.floor(math.log10(bps)) - 2) if bps > 0 else 1.0
+    return rate_text(math.ceil(bps / step - 1e-9) * step)
+
+
+def bytes_text(size: float) -> str:
+    return _scaled(size, {"B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12}, 3)
+
+
+def duration_text(seconds: float) -> str:
+    if seconds == 0:
+        return "0 s"
+    if abs(seconds) >= 120:
+        return _scaled(seconds, {"min": 60, "h": 3600} | ({"days": 86400} if seconds >= 172800 else {}), 3)
+    return _scaled(seconds, {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1}, 3)
+
+
+def percent_text(ratio: float, signed: bool = False) -> str:
+    if signed:
+        return f"{ratio:+.1%}".replace("-", "−")
+    return f"{figures(100 * ratio, 3)}%"

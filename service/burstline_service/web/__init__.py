@@ -1,0 +1,1 @@
+"""Pages for people: the plan report and the console."""

@@ -1,0 +1,33 @@
+"""The Jinja environment of the report and the console. It escapes every value."""
+
+import re
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from burstline_service import units
+from burstline_service.web import wording
+
+
+def _with_code(text: str) -> Markup:
+    """Messages name fields in backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+
+
+TEMPLATES = Environment(
+    loader=PackageLoader("burstline_service.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.filters |= {
+    "rate": units.rate_text,
+    "capacity": units.capacity_text,
+    "bytes": units.bytes_text,
+    "duration": units.duration_text,
+    "percent": units.percent_text,
+    "figures": units.figures,
+    "with_code": _with_code,
+}
+TEMPLATES.globals["words"] = wording

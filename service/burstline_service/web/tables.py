@@ -1,0 +1,41 @@
+"""A plan's numbers as one table that a spreadsheet opens safely."""
+
+import csv
+import io
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+Row = tuple[str, object, object]
+
+
+def plan_csv(plan: BaseModel) -> str:
+    """Columns `field`, `x` and `value`. `field` is the path in the plan's JSON; `x` is set for a curve's points."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(("field", "x", "value"))
+    writer.writerows([_as_cell(cell) for cell in row] for row in _rows("", plan.model_dump(mode="json")))
+    return text.getvalue()
+
+
+def _rows(path: str, value: Any) -> Iterator[Row]:
+    if isinstance(value, dict) and value.keys() == {"x", "lines"}:
+        for line in value["lines"]:
+            yield from ((f"{path}.{line['name']}", *point) for point in zip(value["x"], line["values"], strict=True))
+    elif isinstance(value, dict) and "times_s" in value:
+        yield f"{path}.step_s", None, value["step_s"]
+        for name in ("mean_bps", "peak_bps"):
+            yield from ((f"{path}.{name}", *point) for point in zip(value["times_s"], value[name], strict=True))
+    elif isinstance(value, dict | list):
+        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _rows(f"{path}.{name}" if path else str(name), inner)
+    else:
+        yield path, None, value
+
+
+def _as_cell(value: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))):
+        return f"'{value}"
+    return value

@@ -1,0 +1,68 @@
+"""The handle on everything stored, and its transactions."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from sqlalchemy import Connection, exc
+
+from burstline_service.settings import Settings
+from burstline_service.store.blobs import Blobs
+from burstline_service.store.engines import open_engine, refusal_for
+from burstline_service.store.scratch import Scratch
+
+_DISCARDED = "discarded_blobs"
+
+
+class Store:
+    """One for each process; threads may share it. It connects on first use, and must not cross a fork."""
+
+    def __init__(self, settings: Settings) -> None:
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self.settings = settings
+        self.engine = open_engine(settings)
+        self.scratch = Scratch(settings.data_dir / "scratch")
+        self.blobs = Blobs(settings.blob_url or str(settings.data_dir / "blobs"), self.scratch)
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A connection outside any transaction. A database that is down or full raises `Refusal`."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except exc.SQLAlchemyError as error:
+            if refusal := refusal_for(error):
+                raise refusal from error
+            raise
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction, which commits when the block ends and rolls back if it raises."""
+        with self.read() as connection:
+            discarded = connection.info[_DISCARDED] = []
+            try:
+                self._begin(connection)
+                yield connection
+                connection.exec_driver_sql("COMMIT")
+            except BaseException:
+                # Some failures have ended the transaction, or the connection, already.
+                with suppress(exc.SQLAlchemyError):
+                    connection.exec_driver_sql("ROLLBACK")
+                raise
+        self.blobs.discard(*discarded)
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def _begin(self, connection: Connection) -> None:
+        if connection.dialect.name == "sqlite":
+            # A reader that turns writer fails at once when another wrote first; this waits its turn instead.
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            # A process that freezes inside a transaction must not keep its locks.
+            patience_ms = int(max(self.settings.lease_s, 5) * 1000)
+            connection.exec_driver_sql(f"BEGIN; SET LOCAL idle_in_transaction_session_timeout = {patience_ms}")
+
+
+def discard_after_commit(connection: Connection, *blob_keys: str | None) -> None:
+    """Delete blobs once the rows that name them are gone for certain."""
+    connection.info[_DISCARDED].extend(key for key in blob_keys if key)

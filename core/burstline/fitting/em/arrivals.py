@@ -1,0 +1,53 @@
+"""What `map_em`, `mmpp_em` and `erlang_hmm` do with a packet trace, whatever the family."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from burstline.arrays import Floats
+from burstline.fitting.base import Fit
+from burstline.fitting.em.gaps import Gaps
+from burstline.fitting.em.likelihood import GapChain, gap_log_likelihood
+from burstline.fitting.em.options import LoopOptions
+from burstline.fitting.em.search import HiddenChain, search
+from burstline.fitting.em.sizes import sizes_by_transition
+from burstline.models.bmap import BatchMAP
+from burstline.models.sizes import size_mix, with_sizes
+from burstline.progress import Progress, portion
+from burstline.traces import PacketTrace
+
+
+class GapFamily(HiddenChain):
+    """A family of MAPs, fitted to gaps."""
+
+    @abstractmethod
+    def chain(self, parameters: Floats) -> GapChain: ...
+
+    @abstractmethod
+    def model(self, parameters: Floats) -> BatchMAP:
+        """The model, without sizes."""
+
+    def in_phases(self, parameters: Floats, shares: Floats) -> Floats:
+        """Numbers (sizes, states, states) for the chain's arrivals, laid over the model's arrival matrix."""
+        return shares
+
+
+def fit_gaps(
+    trace: PacketTrace,
+    gaps: Gaps,
+    families: Sequence[GapFamily],
+    options: LoopOptions,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Fit:
+    found = search(families, options, rng, portion(progress, 0.05, 0.85))
+    family, parameters = found.family, found.parameters
+    chain, model, mix = family.chain(parameters), family.model(parameters), size_mix(trace)
+    if mix is None or mix.sizes_bytes.size == 1:
+        model = with_sizes(model, mix)
+    else:
+        shares = sizes_by_transition(chain, gaps.symbols, trace.require_sizes(), mix, lambda: progress(0.85, "sizes"))
+        model = BatchMAP.from_rates(model.D0, mix.sizes_bytes, family.in_phases(parameters, shares) * model.D1)
+    log_likelihood = gap_log_likelihood(chain, gaps, portion(progress, 0.9, 1.0))
+    return Fit(model, found.details(log_likelihood, gaps.tick_s), gaps.warnings() + found.warnings())

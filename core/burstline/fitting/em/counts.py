@@ -1,0 +1,117 @@
+"""MMPPs fitted to the number of packets in each slot."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.special import gammaln
+
+from burstline.arrays import Floats
+from burstline.fitting.em.count_matrices import CountMatrices
+from burstline.fitting.em.emissions import expect, scaled_densities, stochastic
+from burstline.fitting.em.exponentials import Exponentials
+from burstline.fitting.em.loop import Step
+from burstline.fitting.em.passes import Pulse, differentiate
+from burstline.fitting.em.rates import LEAST_EVENTS, Rates
+from burstline.fitting.em.search import HiddenChain
+from burstline.fitting.em.starts import guess_states
+from burstline.models.base import Model
+from burstline.models.chains import generator_from, stationary_vector
+from burstline.models.dmmpp import DiscreteMMPP
+from burstline.models.mmpp import MMPP
+
+_MOST_MOVES_A_SLOT = 100.0
+
+
+class CountFamily(HiddenChain):
+    """Rates are per slot. A slot that was not measured moves the chain on, and says nothing."""
+
+    @property
+    def free_parameters(self) -> int:
+        return self.states**2
+
+    @abstractmethod
+    def stationary(self, parameters: Floats) -> Floats: ...
+
+    @abstractmethod
+    def slot_matrices(self, parameters: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        """For each of some rising counts, its matrix and the logarithm of a factor that was taken out of it."""
+
+    @abstractmethod
+    def model(self, parameters: Floats, slot_s: float, packet_bytes: int | None) -> Model: ...
+
+
+class CountedMMPPs(CountFamily):
+    """The state may change at any instant of a slot."""
+
+    @cached_property
+    def rates(self) -> Rates:
+        same = np.eye(self.states, dtype=bool)
+        most = max(_MOST_MOVES_A_SLOT, 10 * np.nanmax(self.data.values))
+        return Rates(~same, same, LEAST_EVENTS / len(self.data), most)
+
+    def start(self, attempt: int, rng: np.random.Generator) -> Floats:
+        means, P = guess_states(self.data, self.states, attempt, rng)
+        return self.rates.pack(P, np.diag(means))
+
+    def step(self, parameters: Floats, pulse: Pulse) -> Step:
+        D0, D1 = self.rates.matrices(parameters)
+        counts = self.data.values[~np.isnan(self.data.values)]
+        measured, missing = CountMatrices(D0, D1, counts.astype(np.int64)), Exponentials(D0 + D1, np.ones(1))
+        matrices = np.concatenate([measured.matrices, missing.matrices])
+        log_likelihood, gradient = differentiate(matrices, self.data.sequence, pulse)
+        log_scales = np.concatenate([measured.log_scales, missing.log_scales])
+        log_likelihood += self.data.members @ log_scales[: self.data.values.size]
+        in_D0, in_D1 = measured.pull_back(gradient[:-1]) + missing.pull_back(gradient[-1:])
+        return self.rates.step(parameters, log_likelihood, in_D0, in_D1)
+
+    def stationary(self, parameters: Floats) -> Floats:
+        return stationary_vector(self.rates.matrices(parameters)[0])
+
+    def slot_matrices(self, parameters: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        D0, D1 = self.rates.matrices(parameters)
+        missing = np.isnan(counts)
+        measured = CountMatrices(D0, D1, counts[~missing].astype(np.int64))
+        matrices = np.concatenate([measured.matrices, expm(D0 + D1)[None]])
+        return matrices[: counts.size], np.append(measured.log_scales, 0.0)[: counts.size]
+
+    def model(self, parameters: Floats, slot_s: float, packet_bytes: int | None) -> MMPP:
+        D0, D1 = self.rates.matrices(parameters)
+        return MMPP(generator_from(D0) / slot_s, D1.diagonal() / slot_s, packet_bytes)
+
+
+class DiscreteMMPPs(CountFamily):
+    """The state changes only between slots, so the cost does not grow with the counts."""
+
+    def start(self, attempt: int, rng: np.random.Generator) -> Floats:
+        means, P = guess_states(self.data, self.states, attempt, rng)
+        return np.concatenate([means, P.ravel()])
+
+    def _unpack(self, parameters: Floats) -> tuple[Floats, Floats]:
+        return parameters[: self.states], stochastic(parameters[self.states :].reshape(self.states, -1), self.data)
+
+    def step(self, parameters: Floats, pulse: Pulse) -> Step:
+        means, P = self._unpack(parameters)
+        counts, measured = self.data.values, ~np.isnan(self.data.values)
+        log_likelihood, moves, visits = expect(_log_poisson(counts, means), P, self.data, pulse)
+        packets, slots = counts[measured] @ visits[measured], visits[measured].sum(axis=0)
+        update = [np.maximum(packets / slots, LEAST_EVENTS / len(self.data)), stochastic(moves, self.data).ravel()]
+        evidence = np.concatenate([packets, moves.ravel()])
+        return Step(np.concatenate([means, P.ravel()]), log_likelihood, np.concatenate(update), evidence)
+
+    def stationary(self, parameters: Floats) -> Floats:
+        return stationary_vector(self._unpack(parameters)[1])
+
+    def slot_matrices(self, parameters: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        means, P = self._unpack(parameters)
+        chances, peaks = scaled_densities(_log_poisson(counts, means))
+        return chances[:, :, None] * P, peaks
+
+    def model(self, parameters: Floats, slot_s: float, packet_bytes: int | None) -> DiscreteMMPP:
+        means, P = self._unpack(parameters)
+        return DiscreteMMPP(P, means / slot_s, slot_s, packet_bytes)
+
+
+def _log_poisson(counts: Floats, means: Floats) -> Floats:
+    return np.nan_to_num(counts[:, None] * np.log(means) - means - gammaln(counts + 1)[:, None], nan=0.0)

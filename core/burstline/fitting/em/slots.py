@@ -1,0 +1,74 @@
+"""What `mmpp_em` does with a slot series."""
+
+import numpy as np
+
+from burstline.arrays import Floats, Ints
+from burstline.errors import InputError
+from burstline.fitting.base import Fit
+from burstline.fitting.em.counts import CountedMMPPs, CountFamily, DiscreteMMPPs
+from burstline.fitting.em.options import EMOptions
+from burstline.fitting.em.passes import advance
+from burstline.fitting.em.search import LADDER, search
+from burstline.fitting.em.symbols import Symbols
+from burstline.progress import Progress, portion
+from burstline.traces import SlotSeries
+
+MOST_COUNTED = 2_000
+"""The most packets in a slot for a continuous-time fit, whose cost grows with the greatest count."""
+
+_BINS = 4096
+_PIECE = 1 << 13
+
+
+def fit_slots(series: SlotSeries, options: EMOptions, rng: np.random.Generator, progress: Progress) -> Fit:
+    given = series.totals("packets")
+    counts = _whole(given)
+    greatest = float(np.nanmax(counts))
+    if not greatest:
+        raise InputError("The series holds less than one packet, so there is no rate to fit. Check `packet_bytes`.")
+    if np.count_nonzero(~np.isnan(counts)) < 2:
+        raise InputError("A likelihood fit needs at least 2 measured slots. Give a longer series or shorter slots.")
+    data = Symbols.binned([counts], counts.size, lambda block: _bin_of(block, greatest))
+    kind = CountedMMPPs if greatest <= MOST_COUNTED else DiscreteMMPPs
+    families = [kind(data, states) for states in ([options.states] if options.states else LADDER)]
+    found = search(families, options, rng, portion(progress, 0.0, 0.95))
+    log_likelihood = _log_likelihood(found.family, found.parameters, counts, portion(progress, 0.95, 1.0))
+    model = found.family.model(found.parameters, series.slot_s, series.packet_bytes)
+    return Fit(model, found.details(log_likelihood), _warnings(given, counts, greatest) + found.warnings())
+
+
+def _whole(counts: Floats) -> Floats:
+    """Whole numbers with the same running total, to within half a packet."""
+    floors = np.floor(counts)
+    return floors + np.diff(np.rint(np.nancumsum(counts - floors)), prepend=0.0)
+
+
+def _bin_of(counts: Floats, greatest: float) -> Ints:
+    """Small counts are their own symbols. Large ones share them evenly in the square root, as Poisson's spread goes."""
+    places = counts if greatest <= _BINS else np.sqrt(counts / greatest) * _BINS
+    return np.nan_to_num(places, nan=_BINS + 1).astype(np.int64)
+
+
+def _log_likelihood(family: CountFamily, parameters: Floats, counts: Floats, progress: Progress) -> float:
+    vector, log_likelihood = family.stationary(parameters), 0.0
+    for start in range(0, counts.size, _PIECE):
+        progress(start / counts.size, "computing the likelihood")
+        distinct, symbols = np.unique(counts[start : start + _PIECE], return_inverse=True)
+        matrices, log_scales = family.slot_matrices(parameters, distinct)
+        vector, log_sum = advance(vector, matrices, symbols.astype(np.uint16))
+        log_likelihood += log_sum + log_scales[symbols].sum()
+    return float(log_likelihood)
+
+
+def _warnings(given: Floats, counts: Floats, greatest: float) -> list[str]:
+    warnings = []
+    if np.nanmax(np.abs(given - counts)) > 1e-6:
+        warnings.append("Some slots hold a fraction of a packet. They were rounded in a way that keeps the total.")
+    if greatest > MOST_COUNTED:
+        warnings.append(
+            f"A slot holds {greatest:,.0f} packets, and above {MOST_COUNTED:,} the state is taken to change only "
+            "between slots. The model is a discrete-time MMPP (`dmmpp`)."
+        )
+    if np.nanvar(counts) < 0.8 * np.nanmean(counts):
+        warnings.append("The counts vary less than Poisson's, which no MMPP can match. The model overstates bursts.")
+    return warnings

@@ -1,0 +1,49 @@
+"""Starting points: guess each observation's state from its neighbourhood, and count."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from burstline.arrays import Floats, Ints
+from burstline.fitting.em.symbols import Symbols
+
+_WINDOWS = (1, 32, 4, 256)
+
+
+class Guess(NamedTuple):
+    means: Floats
+    """The mean observation in each state, above 0."""
+    P: Floats
+    """The chance of each state at the next observation; none is 0."""
+
+
+def guess_states(data: Symbols, states: int, attempt: int, rng: np.random.Generator) -> Guess:
+    """Attempts differ in the time scale that they look at, and in where they cut."""
+    values = data.values[data.sequence]
+    values = values[~np.isnan(values)]
+    least = values[values > 0].min() / 2
+    values = np.maximum(values, least)
+    window = min(_WINDOWS[attempt % len(_WINDOWS)], max(values.size // (8 * states), 1))
+    local = np.maximum(uniform_filter1d(values, window, mode="reflect"), least)
+    # With states to spare, each level of the slow average is split again by the observation itself.
+    within = 2 if window > 1 and states >= 4 and attempt % 4 < 3 else 1
+    labels = _classes(np.log(local), states // within, rng, evenly=attempt % 3 != 1) * within
+    if within > 1:
+        labels += values > local * rng.uniform(0.5, 1.0)
+        labels[values > np.quantile(values, 0.98)] = states - 1
+    members = np.bincount(labels, minlength=states)
+    # One made-up member each keeps an empty class alive, and apart from the others.
+    means = (np.bincount(labels, values, states) + rng.choice(values, states)) / (members + 1)
+    moves = np.bincount(labels * states + np.roll(labels, -1), minlength=states**2).reshape(states, states)
+    moves = moves + (0.05 / window * members[:, None] + 0.5) * rng.dirichlet(np.ones(states), states)
+    return Guess(means * rng.lognormal(0, 0.02, states), moves / moves.sum(axis=1, keepdims=True))
+
+
+def _classes(values: Floats, classes: int, rng: np.random.Generator, *, evenly: bool) -> Ints:
+    """Cut near the quantiles; or halfway from them to even spacing, which gives rare extremes a class."""
+    shares = (np.arange(1, classes) + rng.uniform(-0.3, 0.3, classes - 1)) / classes
+    low, *cuts = np.quantile(values, [0.01, *shares])
+    if evenly:
+        cuts = (np.array(cuts) + low + shares * (values.max() - low)) / 2
+    return np.searchsorted(cuts, values)

@@ -10,12 +10,13 @@ from burstline.aggregation import fidelity
 from burstline.aggregation.ladder_fit import fit_ladders
 from burstline.aggregation.profile import Profile, measure_profile
 from burstline.aggregation.state_merging import merge_similar_states
-from burstline.aggregation.streams import Stream, markov_streams, slotted_model
+from burstline.aggregation.streams import Stream, markov_streams
 from burstline.aggregation.time_constants import Cluster, clusters, representative_count, time_constants
 from burstline.arrays import Floats
 from burstline.errors import TooLargeError
 from burstline.models.base import MAX_STATES, Model
 from burstline.models.bmap import BatchMAP
+from burstline.models.dbmap import from_slotted
 from burstline.models.lumping import lump, lump_slotted
 from burstline.progress import Progress, no_progress, portion
 from burstline.record import Record
@@ -120,7 +121,7 @@ def _lumped(model: Model) -> Model | None:
     except TooLargeError:
         return None
     if slotted is not None:
-        return slotted_model(lump_slotted(slotted))
+        return from_slotted(lump_slotted(slotted))
     return None if bmap is None else lump(bmap)
 
 

@@ -10,8 +10,6 @@ from burstline.arrays import Floats, Ints
 from burstline.errors import InputError
 from burstline.models.base import Model, SlottedChain
 from burstline.models.bmap import BatchMAP
-from burstline.models.dbmap import DiscreteBatchMAP
-from burstline.models.dmmpp import DiscreteMMPP
 from burstline.models.superposition import factors_of
 
 
@@ -27,14 +25,6 @@ def continuous_likeness(chain: SlottedChain) -> BatchMAP:
     """The chain Q = (P − I) / slot with the same rates: the same mean, and the same share of time in each state."""
     D = np.array([np.diag(rates) for rates in chain.rates_pps.T])
     return BatchMAP.from_rates(chain.P / chain.slot_s, chain.sizes_bytes, D)
-
-
-def slotted_model(chain: SlottedChain) -> Model:
-    rates = chain.rates_pps.sum(axis=1)
-    if chain.sizes_bytes is None or chain.sizes_bytes.size == 1:
-        return DiscreteMMPP(chain.P, rates, chain.slot_s, None if chain.sizes_bytes is None else chain.sizes_bytes[0])
-    shares = np.where(rates[:, None] > 0, chain.rates_pps, 1.0)
-    return DiscreteBatchMAP(chain.P, rates, chain.slot_s, chain.sizes_bytes, shares / shares.sum(axis=1)[:, None])
 
 
 def markov_streams(model: Model) -> list[Stream]:

@@ -1,0 +1,87 @@
+"""A first chain, read off the trace: each block of traffic is labelled by its load at three nested scales."""
+
+import numpy as np
+
+from burstline.arrays import Floats, Ints
+from burstline.fitting.calibration.chain import LoadChain, Packets
+from burstline.fitting.cells import measured_bytes
+from burstline.models.sizes import share_between_levels, size_levels
+from burstline.progress import Progress
+from burstline.traces import PacketTrace, SlotSeries
+from burstline.traces.packets import BLOCK_PACKETS
+
+# Blocks hold equal numbers of packets, not equal times: a burst matters to a buffer of about its own size.
+PACKETS_PER_BLOCK = 8
+_CUTS = ([0.35, 0.7, 0.92], [0.6, 0.92], [0.6, 0.92])
+"""From the longest scale to the shortest, the shares of the traffic below each load level."""
+_FEWEST_LONG_BLOCKS = 24
+_LONGEST_BLOCK = 512
+_SIZE_LEVELS = 12
+_RATE_RANGE = 1e6
+
+
+def label_packets(trace: PacketTrace, progress: Progress) -> LoadChain:
+    blocks = (trace.packets - 1) // PACKETS_PER_BLOCK
+    end = blocks * PACKETS_PER_BLOCK + 1
+    durations_s = np.diff(trace.times_ns[:end:PACKETS_PER_BLOCK]) / 1e9
+    durations_s[-1] += (trace.times_ns[-1] - trace.times_ns[end - 1]) / 1e9
+    sizes = trace.require_sizes()[1:end]
+    totals = sizes.reshape(blocks, -1).sum(axis=1, dtype=np.float64)
+    states = _nested_levels(totals, durations_s, np.ones(blocks), progress)
+    levels = size_levels(sizes, _SIZE_LEVELS)
+    counts = np.zeros((states.max() + 1, levels.size + 1))
+    for first in range(0, sizes.size, BLOCK_PACKETS):
+        progress(0.9, "labelling")
+        lower, share = share_between_levels(sizes[first : first + BLOCK_PACKETS], levels)
+        rows = states[first // PACKETS_PER_BLOCK :][: lower.size // PACKETS_PER_BLOCK].repeat(PACKETS_PER_BLOCK)
+        places = rows * counts.shape[1] + lower
+        counts.flat += np.bincount(places, 1 - share, counts.size) + np.bincount(places + 1, share, counts.size)
+    sent = counts.sum(axis=1)
+    return _counted(states, totals, durations_s, Packets(levels, counts[:, :-1] / sent[:, None], sent / sent.sum()))
+
+
+def label_slots(series: SlotSeries, progress: Progress) -> LoadChain:
+    totals = measured_bytes(series)
+    durations_s = np.full(totals.size, series.slot_s)
+    # Weighing by time alone would hide rare peaks in a wide level; by bytes alone, the quiet hours.
+    states = _nested_levels(totals, durations_s, totals + totals.mean(), progress)
+    shares = np.bincount(states, totals) / totals.sum()
+    packets = Packets(np.array([series.packet_bytes]), np.ones((shares.size, 1)), shares)
+    return _counted(states, totals, durations_s, packets)
+
+
+def _nested_levels(totals: Floats, durations_s: Floats, weights: Floats, progress: Progress) -> Ints:
+    """Each block's state: the level of its long block, of its medium block within that, and its own within those."""
+    longest = min(max(totals.size / _FEWEST_LONG_BLOCKS, 1), _LONGEST_BLOCK)
+    medium = round(longest**0.5)
+    states = np.zeros(totals.size, dtype=np.int64)
+    for length, cuts in zip((medium * round(longest / medium), medium, 1), _CUTS, strict=True):
+        firsts = np.arange(0, totals.size, length)
+        rates = np.add.reduceat(totals, firsts) / np.maximum(np.add.reduceat(durations_s, firsts), 1e-12)
+        weight, parents = np.add.reduceat(weights, firsts), states[firsts]
+        levels = np.zeros(firsts.size, dtype=np.int64)
+        for parent in np.flatnonzero(np.bincount(parents)):
+            progress(0.5, "labelling")
+            inside = parents == parent
+            levels[inside] = _levels(rates[inside], weight[inside], cuts)
+        states = np.repeat(parents * (len(cuts) + 1) + levels, length)[: totals.size]
+    return (np.cumsum(np.bincount(states) > 0) - 1)[states]
+
+
+def _levels(rates: Floats, weights: Floats, cuts: list[float]) -> Ints:
+    """Equal rates share a level, so that steady traffic gets few states."""
+    _, places = np.unique(rates, return_inverse=True)
+    weight = np.bincount(places, weights)
+    return np.searchsorted(cuts, (np.cumsum(weight) - weight / 2) / weight.sum())[places]
+
+
+def _counted(states: Ints, totals: Floats, durations_s: Floats, packets: Packets) -> LoadChain:
+    """The end of the trace leads back to its start, so every state recurs, as often as it did in the trace."""
+    count, mean = int(states.max()) + 1, totals.sum() / durations_s.sum()
+    sent = np.bincount(states, totals)
+    spent_s = np.bincount(states, durations_s)
+    sent = np.maximum(sent, np.maximum(spent_s * mean / _RATE_RANGE, 1e-9 * totals.mean()))
+    spent_s = np.maximum(spent_s, sent / mean / _RATE_RANGE)
+    moves = np.bincount(states * count + np.roll(states, -1), minlength=count**2).reshape(count, count)
+    np.fill_diagonal(moves, 0)
+    return LoadChain(moves / spent_s[:, None], sent / spent_s, packets)

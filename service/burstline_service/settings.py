@@ -51,7 +51,7 @@ class Settings(BaseSettings):
     shutdown_grace_s: float = Field(5, ge=0)
 
     job_retention_days: float | None = Field(None, gt=0, le=36_500)
-    orphan_age_s: Seconds = 6 * 3600
+    orphan_age_s: float = Field(6 * 3600, ge=600, le=1e9)
 
     max_upload_bytes: Bytes = ByteSize(32 * GiB)
     max_unpacked_bytes: Bytes = ByteSize(32 * GiB)

@@ -102,7 +102,7 @@ def end_job(connection: Connection, which: ColumnElement[bool], *, kept_bytes: i
 def count_unfinished(connection: Connection, status: str) -> dict[str, int]:
     """How many jobs of each lane are `queued`, or `running`, over all workspaces."""
     counts = select(jobs.c.lane, func.count()).where(jobs.c.status == status).group_by(jobs.c.lane)
-    return {lane: count for lane, count in connection.execute(counts)}
+    return dict(connection.execute(counts).all())
 
 
 def _request_bytes(request: dict[str, Any]) -> int:

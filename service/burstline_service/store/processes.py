@@ -9,8 +9,9 @@ from pathlib import Path
 import psutil
 
 
-def process_name() -> str:
-    return f"{_machine()}.{os.getpid()}"
+def process_name(pid: int | None = None) -> str:
+    """The name of this process, or of another on this machine."""
+    return f"{_machine()}.{pid or os.getpid()}"
 
 
 def is_known_dead(name: str) -> bool:

@@ -7,10 +7,8 @@ from sqlalchemy import Connection, Row, Table, delete, select
 from burstline_service.schemas.problems import Refusal, not_found
 from burstline_service.store import idempotency
 from burstline_service.store.session import discard_after_commit
-from burstline_service.store.tables import UNFINISHED, job_inputs, jobs
+from burstline_service.store.tables import BLOB_COLUMNS, UNFINISHED, job_inputs, jobs
 from burstline_service.store.workspaces import lock_workspace, refund
-
-BLOB_COLUMNS = ("blob_key", "upload_key", "report_key")
 
 
 def get_row(connection: Connection, table: Table, workspace_id: str, row_id: str, *columns: str) -> Row[Any]:
@@ -45,7 +43,7 @@ def delete_row(connection: Connection, table: Table, workspace_id: str, row_id: 
 
 def remove_rows(connection: Connection, table: Table, workspace_id: str, row_ids: list[str]) -> None:
     """Delete rows with their blobs and give their bytes back. The caller holds the workspace's lock."""
-    blob_columns = [table.c[name] for name in BLOB_COLUMNS if name in table.c]
+    blob_columns = [column for column in BLOB_COLUMNS if column.table is table]
     removal = delete(table).where(table.c.id.in_(row_ids)).returning(table.c.stored_bytes, *blob_columns)
     removed = connection.execute(removal).all()
     refund(connection, workspace_id, sum(row.stored_bytes for row in removed))

@@ -1,7 +1,7 @@
 """The handle on everything stored, and its transactions."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from sqlalchemy import Connection, exc
 
@@ -37,10 +37,27 @@ class Store:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction, which commits when the block ends and rolls back if it raises."""
-        with self.read() as connection:
+        # A SQLite reader that turns writer fails at once if another wrote first; IMMEDIATE waits its turn instead.
+        # A process that freezes inside a Postgres transaction must not keep its locks.
+        patience_ms = int(max(self.settings.lease_s, 5) * 1000)
+        postgres = f"BEGIN; SET LOCAL idle_in_transaction_session_timeout = {patience_ms}"
+        with self._transaction(sqlite="BEGIN IMMEDIATE", postgresql=postgres) as connection:
             discarded = connection.info[_DISCARDED] = []
+            yield connection
+        self.blobs.discard(*discarded)
+
+    def snapshot(self) -> AbstractContextManager[Connection]:
+        """Reads that all see one moment, and hold up no writer."""
+        return self._transaction(sqlite="BEGIN", postgresql="BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def _transaction(self, **begin: str) -> Iterator[Connection]:
+        with self.read() as connection:
             try:
-                self._begin(connection)
+                connection.exec_driver_sql(begin[connection.dialect.name])
                 yield connection
                 connection.exec_driver_sql("COMMIT")
             except BaseException:
@@ -48,19 +65,6 @@ class Store:
                 with suppress(exc.SQLAlchemyError):
                     connection.exec_driver_sql("ROLLBACK")
                 raise
-        self.blobs.discard(*discarded)
-
-    def close(self) -> None:
-        self.engine.dispose()
-
-    def _begin(self, connection: Connection) -> None:
-        if connection.dialect.name == "sqlite":
-            # A reader that turns writer fails at once when another wrote first; this waits its turn instead.
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-        else:
-            # A process that freezes inside a transaction must not keep its locks.
-            patience_ms = int(max(self.settings.lease_s, 5) * 1000)
-            connection.exec_driver_sql(f"BEGIN; SET LOCAL idle_in_transaction_session_timeout = {patience_ms}")
 
 
 def discard_after_commit(connection: Connection, *blob_keys: str | None) -> None:

@@ -156,3 +156,6 @@ workers = Table(
     Column("processes", Integer, nullable=False),
     Column("lease_ends", Double, nullable=False),
 )
+
+BLOB_COLUMNS = (traces.c.blob_key, jobs.c.upload_key, jobs.c.report_key)
+"""Every column that names a blob. A blob that none of them names is an orphan, and is swept."""

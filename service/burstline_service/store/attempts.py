@@ -1,0 +1,117 @@
+"""Claiming a job, holding it, and ending or losing the attempt.
+
+Every change names the attempt it belongs to, so a runner that was given up for dead can change nothing.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, func, select, update
+
+from burstline_service.schemas.problems import problem
+from burstline_service.store.columns import DatabaseClock, utc_now
+from burstline_service.store.jobs import end_job
+from burstline_service.store.tables import jobs
+from burstline_service.store.workspaces import lock_workspace
+
+_BACK_IN_LINE = {"status": "queued", "progress": 0.0, "stage": None, "lease_ends": None, "runner": None}
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One run of a job. The fields are the job's columns."""
+
+    id: str
+    attempt: int
+    workspace_id: str
+    kind: str
+    request: dict[str, Any]
+    request_id: str | None
+    upload_key: str | None
+
+    @property
+    def still_holds(self) -> ColumnElement[bool]:
+        return (jobs.c.id == self.id) & (jobs.c.attempt == self.attempt) & (jobs.c.status == "running")
+
+
+_ATTEMPT_COLUMNS = [jobs.c[field.name] for field in fields(Attempt)]
+
+
+def _fair_order() -> Any:
+    heads = (
+        select(jobs.c.workspace_id, jobs.c.lane, func.min(jobs.c.id).label("id"))
+        .where(jobs.c.status == "queued")
+        .group_by(jobs.c.workspace_id, jobs.c.lane)
+        .subquery()
+    )
+    same_workspace = jobs.c.workspace_id == heads.c.workspace_id
+    running = select(func.count()).where(same_workspace, jobs.c.status == "running", jobs.c.lane == heads.c.lane)
+    last_start = select(func.max(jobs.c.started_at)).where(same_workspace)
+    order = running.scalar_subquery(), last_start.scalar_subquery().nulls_first(), heads.c.id
+    return select(heads.c.id, heads.c.lane).order_by(*order)
+
+
+_FAIR_ORDER = _fair_order()
+
+
+def next_in_line(connection: Connection, lanes: Sequence[str]) -> str | None:
+    """The oldest waiting job of the workspace with the fewest running, or of the one served longest ago."""
+    return next((job.id for job in connection.execute(_FAIR_ORDER).all() if job.lane in lanes), None)
+
+
+def claim(connection: Connection, job_id: str, runner: str, lease_s: float) -> Attempt | None:
+    """None if another runner was quicker, or the job was cancelled."""
+    taken = connection.execute(
+        update(jobs)
+        .where(jobs.c.id == job_id, jobs.c.status == "queued")
+        .values(status="running", attempt=jobs.c.attempt + 1, runner=runner, started_at=utc_now())
+        .values(lease_ends=DatabaseClock() + lease_s)
+        .returning(*_ATTEMPT_COLUMNS)
+    ).first()
+    return Attempt(*taken) if taken else None
+
+
+def renew(connection: Connection, attempt: Attempt, lease_s: float, progress: float, stage: str | None) -> bool:
+    """Extend the lease and record progress. False when the runner should stop: cancelled, or no longer the holder."""
+    renewal = update(jobs).where(attempt.still_holds)
+    renewal = renewal.values(lease_ends=DatabaseClock() + lease_s, progress=progress, stage=stage)
+    return connection.scalar(renewal.returning(jobs.c.cancel_requested)) is False
+
+
+def end_attempt(connection: Connection, attempt: Attempt, **values: Any) -> bool:
+    """End the job with these values. False if the attempt no longer holds, or if a cancel came first and ends it."""
+    lock_workspace(connection, attempt.workspace_id)
+    if end_job(connection, attempt.still_holds & jobs.c.cancel_requested, status="cancelled"):
+        return False
+    return end_job(connection, attempt.still_holds, **values)
+
+
+def running_attempts(connection: Connection) -> Sequence[Row[Any]]:
+    """Rows of `id`, `attempt`, `workspace_id`, `runner`, and whether the lease has `expired`."""
+    expired = (jobs.c.lease_ends < DatabaseClock()).label("expired")
+    columns = jobs.c.id, jobs.c.attempt, jobs.c.workspace_id, jobs.c.runner, expired
+    return connection.execute(select(*columns).where(jobs.c.status == "running")).all()
+
+
+def lose_attempt(connection: Connection, running: Row[Any], max_attempts: int) -> bool:
+    """Put the job of a dead or silent runner back in line, or fail it after too many. False if already dealt with."""
+    lock_workspace(connection, running.workspace_id)
+    held = (jobs.c.id == running.id) & (jobs.c.attempt == running.attempt) & (jobs.c.status == "running")
+    lost = jobs.c.lost_attempts + 1
+    error = problem(
+        "worker-lost",
+        f"The job's worker died or fell silent in each of {max_attempts} attempts. The usual cause is that the "
+        "system killed it for lack of memory: use a time window or fewer states, or give the workers more.",
+    ).model_dump(mode="json")
+    return (
+        end_job(connection, held & jobs.c.cancel_requested, status="cancelled")
+        or end_job(connection, held & (lost >= max_attempts), status="failed", error=error, lost_attempts=lost)
+        or connection.execute(update(jobs).where(held).values(lost_attempts=lost, **_BACK_IN_LINE)).rowcount > 0
+    )
+
+
+def hand_back(connection: Connection, runners: Collection[str]) -> None:
+    """Put back in line what these runners hold, because they are shutting down. It counts as no lost attempt."""
+    held = (jobs.c.status == "running") & jobs.c.runner.in_(runners) & ~jobs.c.cancel_requested
+    connection.execute(update(jobs).where(held).values(**_BACK_IN_LINE))

@@ -1,0 +1,13 @@
+"""One module for each row of the table of job kinds, named after it, with `handle(job, request) -> result`."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from burstline.record import Record
+from burstline_worker.job import Job
+
+
+def handler_for(kind: str) -> Callable[[Job, Any], Record]:
+    """Imported on first use: polars starts threads, so it must load after the fork, and matplotlib is slow to load."""
+    return import_module(f"{__name__}.{kind}").handle

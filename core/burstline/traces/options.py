@@ -1,6 +1,6 @@
 """What a caller can say about a trace file, and what reading it decided."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
@@ -8,9 +8,11 @@ from pydantic import Field, field_validator
 from burstline.record import PacketBytes, Record
 from burstline.traces.slots import MAX_SLOTS
 
+# In the order in which they are tried on a file. Each has a module of its name in `readers`.
 Format = Literal[
-    "csv", "pcap", "pcapng", "parquet", "xlsx", "jsonl", "json", "prometheus", "rrdtool", "ns2", "access_log"
+    "pcap", "pcapng", "parquet", "xlsx", "prometheus", "rrdtool", "jsonl", "json", "ns2", "access_log", "csv"
 ]
+FORMATS: tuple[Format, ...] = get_args(Format)
 Kind = Literal["packets", "gaps", "counts", "bytes", "rate", "counter"]
 TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "d"]
 Delimiter = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]

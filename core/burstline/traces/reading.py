@@ -1,16 +1,19 @@
 """Reading a trace from a file of any known format."""
 
-import gzip
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-import polars as pl
-
 from burstline.errors import InputError
-from burstline.progress import Progress, no_progress
-from burstline.traces import PacketTrace, SlotSeries, Trace
+from burstline.progress import Progress, no_progress, portion
+from burstline.traces import PacketTrace, Trace
+from burstline.traces.compression import unpacked
+from burstline.traces.formats import READERS, detect_format
 from burstline.traces.options import ReadAs, ReadLimits, ReadOptions
+from burstline.traces.source import Source, counted
+
+# These choose a part of the file. Where they cannot, reading all of it would answer another question.
+_SELECTORS = ("series", "interface", "sheet", "event", "link")
+_SETTINGS = ("time_column", "size_column", "time_unit", "slot_s", "packet_bytes", "value_unit", "time_zone")
 
 
 class Reading(NamedTuple):
@@ -22,30 +25,33 @@ class Reading(NamedTuple):
 def read_trace(
     path: str | Path, *, limits: ReadLimits | None = None, progress: Progress = no_progress, **options: Any
 ) -> Reading:
-    given = ReadOptions.checked(options)
-    data = Path(path).read_bytes()
-    data = gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
-    try:
-        trace = _plain_text(data, given)
-    except (ValueError, IndexError, pl.exceptions.PolarsError) as error:
-        raise InputError(f"The file cannot be read: {error}") from None
-    return Reading(trace, ReadAs(format="csv", kind=given.kind or "packets"), [])
+    """Read a file, with the `options` of `ReadOptions`. The format is told from the content, never the name.
+
+    Where the file can be read in two ways, raises an `InputError` that names the option to settle it.
+    """
+    with unpacked(Source(Path(path), ReadOptions.checked(options), limits or ReadLimits(), progress)) as source:
+        if not source.size:
+            raise InputError("The file is empty. Upload one that holds a trace.")
+        source.progress = portion(source.progress, 0.0, 0.95)
+        format = detect_format(source)
+        trace = READERS[format].read(source)
+    read_as = ReadAs(format=format, skipped_rows=source.skipped_rows, **source.decided)
+    _check_options_were_used(source, read_as)
+    if source.skipped_rows:
+        source.warn(f"Skipped {counted(source.skipped_rows, 'bad row')}. The first: {source.first_skipped}")
+    if isinstance(trace, PacketTrace) and trace.sizes_bytes is None:
+        source.warn("The trace has no sizes. Questions in bytes need it uploaded with `packet_bytes` or `size_column`.")
+    progress(1.0, "reading")
+    return Reading(trace, read_as, source.warnings)
 
 
-def _plain_text(data: bytes, given: ReadOptions) -> Trace:
-    if b"," in data[:200]:
-        frame = pl.read_csv(data, try_parse_dates=True, has_header=data[:1].isalpha())
-        first, values = frame.to_series(0), frame[given.size_column or frame.columns[1]].to_numpy()
-        times = (first.dt.epoch("ns") if first.dtype.is_temporal() else (first * 1e9).round().cast(int)).to_numpy()
-        if given.kind in ("bytes", "counts"):
-            step = int(np.median(np.diff(times)))
-            slots = np.full((times[-1] - times[0]) // step + 1, np.nan)
-            slots[(times - times[0]) // step] = values
-            unit: Any = "bytes" if given.kind == "bytes" else "packets"
-            return SlotSeries(slots, step / 1e9, unit, int(times[0]), given.packet_bytes)
-        return PacketTrace(times.copy(), values)
-    rows = np.loadtxt(data.decode().splitlines(), ndmin=2)
-    times = np.rint(rows[:, 0] * 1e9).astype(np.int64)
-    times = np.concatenate([[0], np.cumsum(times)]) if given.kind == "gaps" else times
-    fixed = np.full(times.size, given.packet_bytes) if given.packet_bytes else None
-    return PacketTrace(times, rows[:, 1] if rows.shape[1] > 1 else fixed)
+def _check_options_were_used(source: Source, read_as: ReadAs) -> None:
+    if source.options.kind not in (None, read_as.kind):
+        raise InputError(
+            f"This {read_as.format} file holds {read_as.kind}, not {source.options.kind}. Leave out `kind`."
+        )
+    for name in (*_SELECTORS, *_SETTINGS):
+        if getattr(source.options, name) is not None and getattr(read_as, name) is None:
+            if name in _SELECTORS:
+                raise InputError(f"`{name}` selects nothing in this {read_as.format} file. Leave it out.")
+            source.warn(f"`{name}` was not used: it does not apply to this file, read as {read_as.kind}.")

@@ -1,0 +1,49 @@
+"""The table of formats that can be read."""
+
+from importlib import import_module
+from typing import Protocol, cast
+
+from burstline.errors import InputError
+from burstline.traces import Trace
+from burstline.traces.options import FORMATS, Format
+from burstline.traces.source import Source
+
+
+class Reader(Protocol):
+    """A module of `readers`, named after its format."""
+
+    def matches(self, source: Source) -> bool: ...
+
+    def read(self, source: Source) -> Trace: ...
+
+
+READERS = {name: cast(Reader, import_module(f"burstline.traces.readers.{name}")) for name in FORMATS}
+
+# People name these for one another, and the content leaves no doubt which is meant.
+_FAMILIES = ({"pcap", "pcapng"}, {"json", "jsonl", "prometheus", "rrdtool"})
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV",
+    b"RRD\0": "an RRD database. Upload the output of `rrdtool fetch` or `rrdtool xport`",
+    b"%PDF": "a PDF document. Export the data as CSV",
+    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it, or use zip, gzip, zstd, bzip2 or xz",
+    b"Rar!": "a RAR archive. Unpack it, or use zip, gzip, zstd, bzip2 or xz",
+    b"snoop\0": "a snoop capture. Convert it with `editcap -F pcapng`",
+}
+
+
+def detect_format(source: Source) -> Format:
+    given = source.options.format
+    for magic, advice in _UNREAD.items():
+        if source.head.startswith(magic):
+            raise InputError(f"This is {advice}.")
+    found = next((name for name, reader in READERS.items() if reader.matches(source)), None)
+    if found and (given is None or any({given, found} <= family for family in _FAMILIES)):
+        return found
+    if given is None:
+        raise InputError(
+            f"The file is neither text nor in a known `format` ({', '.join(READERS)}). "
+            "Convert it to one of them; if it is text, give its `encoding`."
+        )
+    if found not in (None, "csv") and given != "csv" and not READERS[given].matches(source):
+        raise InputError(f"The file is {found}, not {given}. Leave out `format`.")
+    return given

@@ -1,0 +1,127 @@
+"""Text in columns, with any delimiter: CSV, TSV, aligned columns, or one value on each line."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from burstline.errors import InputError
+from burstline.traces import Trace
+from burstline.traces.options import Delimiter
+from burstline.traces.source import Source, quoted
+from burstline.traces.tables.cells import COMMENT_MARKS, cell_type, is_comment
+from burstline.traces.tables.delimiters import CHARACTERS, find_delimiter, split_rows
+from burstline.traces.tables.interpreting import read_table
+from burstline.traces.tables.layout import Layout, Row, find_layout
+from burstline.traces.tables.table import FAULT, ROW, SAMPLE_ROWS, Table, Wanted
+from burstline.traces.text import Lines, head_text, line_blocks
+
+_SAMPLE_BYTES = 1 << 18
+
+
+def matches(source: Source) -> bool:
+    return bool(head_text(source))
+
+
+def read(source: Source) -> Trace:
+    if re.match(r"\s*<(\?xml|!doctype|html)", head_text(source), re.I):
+        raise InputError("The file is a web page or XML, not a table. Export the data as CSV; log in first if need be.")
+    lines = _first_lines(source)
+    delimiter = source.options.delimiter or find_delimiter(lines)
+    source.decide(delimiter=delimiter)
+    rows = [Row.of(number, cells, lines[number - 1]) for number, cells in split_rows(lines, 1, delimiter)]
+    layout = find_layout(rows, delimiter)
+
+    def blocks(wanted: Wanted) -> Iterator[pl.DataFrame]:
+        for block in line_blocks(source):
+            if (block := _from_line(block, layout.first_row)).length:
+                frame = _parse_clean(block, delimiter, len(layout.names), wanted)
+                yield _parse_line_by_line(block, delimiter, layout, wanted) if frame is None else frame
+
+    data = [row.cells for row in rows if row.number >= layout.first_row and not row.is_comment and any(row.cells)]
+    sample = _frame([cells for cells in data if not _fault(cells, delimiter, layout)], range(len(layout.names)))
+    return read_table(source, layout.described(Table(layout.names, sample, blocks)))
+
+
+def _first_lines(source: Source) -> list[str]:
+    """Enough lines to tell the layout from, however long the comments above them."""
+    lines: list[str] = []
+    rows = size = 0
+    for block in islice(line_blocks(source), 2):
+        for match in re.finditer(b".*\n", block.data):
+            lines.append(line := match[0][:-1].decode())
+            if line.strip() and not is_comment(line):
+                rows, size = rows + 1, size + len(line)
+            if rows >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and rows >= 20) or len(lines) > 100 * SAMPLE_ROWS:
+                return lines
+    return lines
+
+
+def _from_line(block: Lines, number: int) -> Lines:
+    skipped = min(number - block.first, block.length)
+    if skipped <= 0:
+        return block
+    return Lines(block.data.split(b"\n", skipped)[-1], block.first + skipped, block.length - skipped)
+
+
+def _parse_clean(block: Lines, delimiter: Delimiter, width: int, wanted: Wanted) -> pl.DataFrame | None:
+    """The fast way, for a block in which every line is a plain row. None if any is not."""
+    data = _squeezed(block.data) if delimiter == "space" else block.data
+    for mark in COMMENT_MARKS:
+        if mark[0].encode() in data and re.search(rb"(?m)^[ \t\"]*" + mark.encode(), data):
+            return None
+    # Polars would unpack a block that begins like a compressed file.
+    if not re.match(rb"[-+.,;|\" \t\n0-9A-Za-wyz]", data):
+        return None
+    for types in (wanted, {}):
+        schema = {str(index): types.get(index, pl.String()) for index in range(width)}
+        try:
+            frame = pl.read_csv(data, has_header=False, separator=CHARACTERS[delimiter], schema=schema)
+        except pl.exceptions.PolarsError:
+            continue
+        if frame.height != block.length or (delimiter == "space" and frame.to_series(-1).has_nulls()):
+            return None
+        frame = frame.select(str(index) for index in wanted)
+        return None if all(column.has_nulls() for column in frame) else frame.with_row_index(ROW, block.first)
+    return None
+
+
+def _squeezed(data: bytes) -> bytes:
+    """One space between cells and none around them."""
+    if b"\t" in data:
+        data = data.replace(b"\t", b" ")
+    codes = np.frombuffer(data, np.uint8)
+    space, newline = codes == ord(" "), codes == ord("\n")
+    spare = space[:-1] & (space[1:] | newline[1:])
+    if spare.any():
+        data = codes[np.append(~spare, True)].tobytes()
+    return data.replace(b"\n ", b"\n").lstrip(b" ")
+
+
+def _parse_line_by_line(block: Lines, delimiter: Delimiter, layout: Layout, wanted: Wanted) -> pl.DataFrame:
+    rows = split_rows(block.split(), block.first, delimiter)
+    kept = {number: cells for number, cells in rows if any(cells) and not is_comment(cells[0])}
+    width = len(layout.names)
+    faults = [None if len(cells) == width else _fault(cells, delimiter, layout) for cells in kept.values()]
+    frame = _frame(list(kept.values()), wanted)
+    return frame.with_columns(pl.Series(ROW, list(kept), pl.Int64), pl.Series(FAULT, faults, pl.String))
+
+
+def _frame(rows: list[list[str]], indices: range | Wanted) -> pl.DataFrame:
+    columns = {str(index): [cells[index] if index < len(cells) else None for cells in rows] for index in indices}
+    return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+
+
+def _fault(cells: list[str], delimiter: Delimiter, layout: Layout) -> str | None:
+    """Why a row's cells cannot be trusted to be in their columns. Free text may run over, and cells at the end lack."""
+    width = len(layout.types)
+    if extra := [cell for cell in cells[width:] if cell]:
+        free_text = delimiter == "space" or layout.types[-1] == "text"
+        if is_comment(extra[0]) or (free_text and cell_type(extra[0]) == "text"):
+            return None
+    elif delimiter != "space" or set(layout.types[len(cells) :]) <= {"text"}:
+        return None
+    row = CHARACTERS[delimiter].join(cells)
+    return f"{quoted(row)} has {len(cells)} cells where the table has {width} (`delimiter` is {delimiter})."

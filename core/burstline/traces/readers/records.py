@@ -1,0 +1,67 @@
+"""What the JSON formats share: parsing that keeps every digit, and objects as the rows of a table."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from burstline.errors import InputError
+from burstline.traces.source import Source
+from burstline.traces.tables.table import FAULT, ROW, SAMPLE_ROWS, check_width
+from burstline.traces.text import document
+
+# Numbers stay text: a float cannot tell epoch times 100 ns apart.
+parse_json = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
+
+Record = dict[str, str | None]
+
+
+def json_document(source: Source) -> Any:
+    try:
+        return parse_json(document(source))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The file is not valid JSON: at line {error.lineno}, column {error.colno}: {error.msg}. Export it again."
+        ) from None
+    except RecursionError:
+        raise InputError("The JSON is nested too deeply to be a trace. Give a list of flat objects.") from None
+
+
+def cell(value: Any) -> str | None:
+    if isinstance(value, list) and len(value) == 1:  # tshark wraps every field in a list.
+        value = value[0]
+    if isinstance(value, str):
+        return value if value.isascii() else value.encode(errors="replace").decode()
+    return None if value is None else f"a JSON {type(value).__name__}"
+
+
+def flattened(value: Any, prefix: str = "", depth: int = 4) -> Record:
+    """An object's fields under dotted names; a list's under their numbers."""
+    if not isinstance(value, dict):
+        return {str(number): cell(each) for number, each in enumerate(value if isinstance(value, list) else [value], 1)}
+    record: Record = {}
+    for key, each in value.items():
+        if depth and isinstance(each, dict):
+            record |= flattened(each, f"{prefix}{key}.", depth - 1)
+        else:
+            record[prefix + key] = cell(each)
+    return record
+
+
+def field_names(records: Sequence[Record | None]) -> list[str]:
+    names = list({name: None for record in records[:SAMPLE_ROWS] for name in record or ()})
+    check_width(len(names))
+    return names
+
+
+def shown_names(fields: list[str]) -> list[str]:
+    return ["" if field == str(number) else cell(field) or "" for number, field in enumerate(fields, 1)]
+
+
+def frame_of(numbers: Sequence[int], records: Sequence[Record | None], fields: list[str]) -> pl.DataFrame:
+    """A record that is None is a bad row."""
+    columns = {str(index): [(each or {}).get(field) for each in records] for index, field in enumerate(fields)}
+    columns[FAULT] = ["it is not valid JSON." if each is None else None for each in records]
+    frame = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+    return frame.with_columns(pl.Series(ROW, numbers, pl.Int64))

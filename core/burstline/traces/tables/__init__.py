@@ -1,0 +1,1 @@
+"""From rows and columns, in whatever format they came, to a trace."""

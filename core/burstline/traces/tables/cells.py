@@ -1,0 +1,46 @@
+"""What one cell of text looks like."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from typing import Literal
+
+from burstline.traces.tables import dates, numbers
+from burstline.traces.tables.units import is_unit
+
+CellType = Literal["number", "date", "clock", "missing", "text"]
+
+COMMENT_MARKS = ("#", "%", "//")
+_LONGEST_VALUE = 100
+_NUMBER = re.compile(rf"(?:{numbers.WITH_POINT}|{numbers.WITH_COMMA}) ?(?P<suffix>{numbers.SUFFIX})")
+_DATE = re.compile("|".join(re.sub(r"\?P<\w+>", "?:", form) for form in dates.FORMS), re.I)
+_CLOCK = re.compile(dates.CLOCK_ALONE, re.I)
+
+
+def is_comment(text: str) -> bool:
+    text = text.lstrip()
+    # A spreadsheet's error values begin like comments.
+    return text.startswith(COMMENT_MARKS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", text)
+
+
+def cell_type(text: str) -> CellType:
+    if len(text) > _LONGEST_VALUE:
+        return "text"
+    text = re.sub(numbers.WRAPPING, "", unicodedata.normalize("NFKC", text).replace("−", "-"))
+    if text.lower() in numbers.MISSING:
+        return "missing"
+    if (number := _NUMBER.fullmatch(text)) and (not number["suffix"] or is_unit(number["suffix"])):
+        return "number"
+    return "date" if _DATE.fullmatch(text) else "clock" if _CLOCK.fullmatch(text) else "text"
+
+
+def is_value(kind: CellType) -> bool:
+    return kind in ("number", "date", "clock")
+
+
+def column_type(cells: Iterable[str]) -> CellType:
+    """The commonest type. Values win a tie with text, so that a header or a bad row does not hide them."""
+    counts = Counter(map(cell_type, cells))
+    del counts["missing"]
+    return max(counts, key=lambda kind: (counts[kind], is_value(kind)), default="missing")

@@ -1,0 +1,121 @@
+"""Reading a column of sizes or of a series' values, in bytes or packets."""
+
+import numpy as np
+import polars as pl
+
+from burstline.errors import InputError
+from burstline.record import MAX_PACKET_BYTES
+from burstline.traces.options import Kind
+from burstline.traces.source import Source, quoted
+from burstline.traces.tables.columns import SERIES_KINDS, Column
+from burstline.traces.tables.numbers import Notation
+from burstline.traces.tables.table import Table
+from burstline.traces.tables.units import Measure, cell_measure_of, measure_of, multiplier_of, named_measure
+
+_BYTES, _PACKETS = Measure("bytes", 1.0, False, "bytes"), Measure("packets", 1.0, False, "packets")
+_LARGEST_VALUE = 1e30
+
+
+def stated_measure(source: Source, table: Table, column: Column, unit_column: Column | None) -> Measure | None:
+    """The unit that the cells, the caller, the column's name or the table's title give, in that order."""
+    given = source.options.value_unit
+    if given and not measure_of(given):
+        raise InputError(f"`value_unit` {quoted(given)} is not known. Give bits, bytes, packets, or such as Mbit/s.")
+    if in_cells := _measure_in_cells(column, unit_column):
+        return in_cells
+    named, labelled = named_measure(column.name), named_measure(table.value_label)
+    return measure_of(given) if given else labelled or named
+
+
+def _measure_in_cells(column: Column, unit_column: Column | None) -> Measure | None:
+    return cell_measure_of(unit_column.texts.drop_nulls().mode().sort()[0] if unit_column else column.suffix)
+
+
+def measure_for(source: Source, kind: Kind, stated: Measure | None, column: Column) -> Measure:
+    """The unit in which to read values of this kind."""
+    if kind in ("rate", "counter"):
+        if stated is None:
+            per = " per second" if kind == "rate" else ""
+            raise InputError(
+                f"Column {column} does not say whether it is in bits, bytes or packets{per}. "
+                "Give `value_unit`: bits, bytes, packets, or a unit such as Mbit/s."
+            )
+        return stated
+    plain = _PACKETS if kind == "counts" else _BYTES
+    if stated is None or (stated.unit == plain.unit and not stated.is_rate):
+        return stated or plain
+    if source.options.value_unit or column.suffix:
+        raise InputError(f"Values in {quoted(stated.text)} do not fit `kind={kind}`. Check `kind` and `value_unit`.")
+    if column.role != "size":
+        source.warn(f"Column {column} is named as if in {quoted(stated.text)}, and was read as {plain.text}.")
+    return plain
+
+
+class Values:
+    def __init__(
+        self, column: Column, unit_column: Column | None, notation: Notation, kind: Kind, measure: Measure
+    ) -> None:
+        self.column, self.unit_column, self.notation, self.measure = column, unit_column, notation, measure
+        self.are_sizes = kind not in SERIES_KINDS
+        # Among `5.1 Mb/s` and `870 kb/s`, a bare number is in no known unit.
+        in_cells = _measure_in_cells(column, unit_column)
+        self.bare_factor = None if in_cells and in_cells.factor not in (1, 1 / 8) else measure.factor
+        self.expected = "a size in whole bytes, below 4 GiB" if self.are_sizes else "a number of 0 or more"
+        self.expected += f" with a unit like {quoted(measure.text)}" if self.bare_factor is None else ""
+        notation.settle(column.texts)
+
+    @property
+    def wanted(self) -> dict[int, pl.DataType]:
+        if self.unit_column:
+            return {self.column.index: pl.String(), self.unit_column.index: pl.String()}
+        if self.column.cells.str.contains(r"^[0-9]{1,18}$").all():
+            return {self.column.index: pl.Int64()}
+        floats = self.notation.decimal_comma is False and not self.column.suffix
+        return {self.column.index: pl.Float64() if floats else pl.String()}
+
+    def cells(self, frame: pl.DataFrame) -> pl.Series:
+        cells = frame[str(self.column.index)]
+        if not self.unit_column:
+            return cells
+        number = pl.lit(cells).cast(pl.String).str.strip_chars()
+        with_unit = pl.concat_str(number, str(self.unit_column.index), separator=" ", ignore_nulls=True)
+        return frame.select(pl.when(number.str.contains("[0-9]")).then(with_unit).otherwise(number)).to_series()
+
+    def parse(self, cells: pl.Series) -> pl.Series:
+        """Null where a cell is bad, and NaN where a series' value is missing."""
+        if cells.dtype.is_integer() and self.are_sizes and self.bare_factor == 1:
+            return cells.cast(pl.UInt32, strict=False)
+        if self.bare_factor and self.notation.is_plain(cells):
+            values = cells.cast(pl.Float64, strict=False) * self.bare_factor
+            if values.null_count() == cells.null_count():
+                return self._checked(values.fill_null(np.nan))
+        number, suffix, missing = self.notation.split(cells)
+        factors = {each: self._factor(each) for each in suffix.drop_nulls().unique()}
+        number = number.cast(pl.Float64, strict=False)
+        scaled = number * suffix.replace_strict(factors, default=None, return_dtype=pl.Float64)
+        return self._checked(scaled.set(((number == 0) & (suffix == "")).fill_null(False), 0.0).set(missing, np.nan))
+
+    def lost_digits(self, cells: pl.Series) -> pl.Series:
+        """What a float drops from a large whole number. A 64-bit counter's differences need it."""
+        if cells.dtype == pl.String and not self.notation.is_plain(cells):
+            cells = self.notation.split(cells)[0]
+        exact = cells.cast(pl.String).str.strip_chars().cast(pl.Int128, strict=False)
+        lost = exact - exact.cast(pl.Float64).cast(pl.Int128, strict=False)
+        return lost.cast(pl.Float64).fill_null(0.0) * self.measure.factor
+
+    def _factor(self, suffix: str) -> float | None:
+        if not suffix:
+            return self.bare_factor
+        if multiplier := multiplier_of(suffix):
+            return multiplier * self.measure.factor
+        found = cell_measure_of(suffix)
+        same = found and (found.unit, found.is_rate) == (self.measure.unit, self.measure.is_rate)
+        return found.factor if found and same else None
+
+    def _checked(self, values: pl.Series) -> pl.Series:
+        value = pl.lit(values)
+        if not self.are_sizes:
+            return pl.select(pl.when(value.is_nan() | value.is_between(0, _LARGEST_VALUE)).then(value)).to_series()
+        # A size in kB is rounded in print, but one in bytes must be whole.
+        whole = (value - value.round()).abs() < (1e-6 if self.measure.factor <= 1 else 1)
+        return pl.select(pl.when(whole & value.is_between(0, MAX_PACKET_BYTES)).then(value.round())).to_series()

@@ -73,6 +73,7 @@ _MOST_FAULTS = 20
 _PLAINER = {
     "extra_forbidden": "unknown field; check its spelling and unit against /docs",
     "missing": "this field is required",
+    "union_tag_not_found": "give the model's `type`",
 }
 
 

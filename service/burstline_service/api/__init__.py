@@ -1,0 +1,1 @@
+"""The HTTP API: one router for each resource, behind the checks of keys and limits."""

@@ -1,0 +1,41 @@
+"""The FastAPI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.util import find_spec
+
+from fastapi import FastAPI
+
+from burstline_service.api.access import Access
+from burstline_service.api.envelope import Envelope, answer_framework_errors
+from burstline_service.api.metrics import Metrics
+from burstline_service.api.routes import API_ROUTERS, docs
+from burstline_service.api.service import Service
+from burstline_service.api.spec import openapi_spec
+from burstline_service.settings import Settings
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The database must be migrated already. Setting `app.state.stopping` lets every waiting request go."""
+    service = Service(settings)
+    metrics = Metrics(service)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        yield
+        service.close()
+
+    app = FastAPI(lifespan=lifespan, openapi_url=None)
+    app.openapi = openapi_spec  # type: ignore[method-assign]
+    app.state.service, app.state.metrics, app.state.stopping = service, metrics, service.stopping
+    for router in (*API_ROUTERS, docs.router):
+        app.include_router(router)
+    if find_spec("burstline_service.web.console"):
+        from burstline_service.web import console
+
+        app.include_router(console.router, include_in_schema=False)
+    app.mount(docs.ASSETS_PATH, docs.swagger_assets())
+    answer_framework_errors(app)
+    app.add_middleware(Access, service=service)
+    app.add_middleware(Envelope, metrics=metrics)
+    return app

@@ -1,0 +1,37 @@
+"""Guards against web pages that make a visitor's browser call the service."""
+
+import ipaddress
+from collections.abc import Collection
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+
+from burstline_service.schemas.problems import Refusal
+
+
+def refuse_foreign_page(headers: Headers, allowed_hosts: Collection[str]) -> None:
+    """Without keys, loopback is the only protection. A foreign Host is how DNS rebinding gets round it."""
+    if not _is_local(headers.get("host", "localhost"), allowed_hosts):
+        raise Refusal(
+            "forbidden",
+            "This service runs without keys, so it answers only to localhost and loopback addresses. "
+            "Turn keys on, or add this Host to BURSTLINE_ALLOWED_HOSTS.",
+        )
+    if "origin" in headers and not from_own_page(headers):
+        raise Refusal("forbidden", "This service runs without keys, so it refuses requests from another Origin.")
+
+
+def from_own_page(headers: Headers) -> bool:
+    # The scheme is left out: behind a proxy that ends TLS, the page is https and the request http.
+    scheme, _, authority = headers.get("origin", "").lower().partition("://")
+    return scheme in ("http", "https") and authority == headers.get("host", "").lower()
+
+
+def _is_local(host: str, allowed_hosts: Collection[str]) -> bool:
+    try:
+        name = urlsplit(f"//{host}").hostname or ""
+        return "@" not in host and (
+            name == "localhost" or name in allowed_hosts or ipaddress.ip_address(name).is_loopback
+        )
+    except ValueError:
+        return False

@@ -1,0 +1,6 @@
+"""One router for each resource."""
+
+from burstline_service.api.routes import computations, health, jobs, models, reports, traces, workspace
+
+API_ROUTERS = [module.router for module in (traces, models, computations, reports, jobs, workspace, health)]
+"""The routers that the spec describes, in its order."""

@@ -1,0 +1,124 @@
+"""Traces, models, jobs and keys as the API shows them: one by one, and in pages.
+
+These are the service's busiest queries, so rows become plain dictionaries, and large JSON is never parsed.
+"""
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple, get_args
+
+from pydantic_core import to_json
+from sqlalchemy import Connection, Row, Select, Table, bindparam, func, select
+
+from burstline_service.schemas.jobs import JobSummary, Status
+from burstline_service.schemas.listing import JobQuery, ModelQuery, PageQuery, TraceQuery
+from burstline_service.store.keys import SHOWN_KEYS
+from burstline_service.store.rows import get_row
+from burstline_service.store.tables import api_keys, jobs, models, traces, workspaces
+
+Fields = dict[str, Any]
+
+_TRACE_COLUMNS = ("id", "name", "facts", "stored_bytes", "origin", "created_at")
+_MODEL_COLUMNS = ("id", "name", "facts", "origin", "created_at")
+_JOB_COLUMNS = tuple(JobSummary.model_fields)
+
+_TRACES = select(*traces.c[_TRACE_COLUMNS])
+_MODELS = select(*models.c[_MODEL_COLUMNS])
+_JOBS = select(*jobs.c[_JOB_COLUMNS])
+_ENDED_STATUS = select(jobs.c.id, jobs.c.finished_at.is_(None)).where(jobs.c.id.in_(bindparam("ids", expanding=True)))
+
+
+class Document(NamedTuple):
+    """What a list shows of a model or a job, and the one large field that it leaves out."""
+
+    summary: Fields
+    large_name: str
+    large_json: str | None
+
+    def as_json(self) -> bytes:
+        return b'%s,"%s":%s}' % (
+            to_json(self.summary)[:-1],
+            self.large_name.encode(),
+            (self.large_json or "null").encode(),
+        )
+
+
+def get_trace(connection: Connection, workspace_id: str, trace_id: str) -> Fields:
+    return _trace(get_row(connection, traces, workspace_id, trace_id, *_TRACE_COLUMNS))
+
+
+def get_model(connection: Connection, workspace_id: str, model_id: str) -> Document:
+    row = get_row(connection, models, workspace_id, model_id, *_MODEL_COLUMNS, "parameters")
+    return Document(_model(row), "parameters", row.parameters)
+
+
+def get_job(connection: Connection, workspace_id: str, job_id: str) -> Document:
+    row = get_row(connection, jobs, workspace_id, job_id, *_JOB_COLUMNS, "result")
+    return Document(_job(row), "result", row.result)
+
+
+def list_traces(connection: Connection, workspace_id: str, query: TraceQuery) -> Fields:
+    return _page(connection, traces, _TRACES, workspace_id, query, _trace)
+
+
+def list_models(connection: Connection, workspace_id: str, query: ModelQuery) -> Fields:
+    return _page(connection, models, _MODELS, workspace_id, query, _model)
+
+
+def list_jobs(connection: Connection, workspace_id: str, query: JobQuery) -> Fields:
+    return _page(connection, jobs, _JOBS, workspace_id, query, _job)
+
+
+def list_keys(connection: Connection, workspace_id: str, query: PageQuery) -> Fields:
+    return _page(connection, api_keys, SHOWN_KEYS, workspace_id, query, Row._asdict)
+
+
+def unfinished_among(connection: Connection, job_ids: Collection[str]) -> set[str]:
+    # The test stays out of WHERE, where it would tempt the planner away from the primary key.
+    return {job_id for job_id, unfinished in connection.execute(_ENDED_STATUS, {"ids": list(job_ids)}) if unfinished}
+
+
+def count_jobs(connection: Connection) -> dict[str, int]:
+    """How many jobs have each status, over all workspaces."""
+    counts = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
+    return dict.fromkeys(get_args(Status), 0) | {status: count for status, count in counts}
+
+
+def stored_bytes(connection: Connection, workspace_id: str) -> int:
+    return connection.execute(select(workspaces.c.stored_bytes).where(workspaces.c.id == workspace_id)).scalar_one()
+
+
+def _page(
+    connection: Connection,
+    table: Table,
+    rows: Select[Any],
+    workspace_id: str,
+    query: PageQuery,
+    show: Callable[[Any], Fields],
+) -> Fields:
+    """Ids sort by time, so a page starts below the last id of the one before, however long the list is."""
+    conditions = [table.c.workspace_id == workspace_id]
+    conditions += [
+        table.c[name] == value for name, value in query if value is not None and name not in PageQuery.model_fields
+    ]
+    if query.cursor:
+        conditions.append(table.c.id < query.cursor)
+    if query.created_after:
+        conditions.append(table.c.created_at > query.created_after)
+    if query.created_before:
+        conditions.append(table.c.created_at < query.created_before)
+    found = connection.execute(rows.where(*conditions).order_by(table.c.id.desc()).limit(query.limit + 1)).all()
+    items = [show(row) for row in found[: query.limit]]
+    return {"items": items, "next_cursor": items[-1]["id"] if len(found) > query.limit else None}
+
+
+def _trace(row: Row[Any]) -> Fields:
+    made = {"stored_bytes": row.stored_bytes, "job_id": row.origin.get("job_id"), "created_at": row.created_at}
+    return {"id": row.id, "name": row.name, **row.facts, **made}
+
+
+def _model(row: Row[Any]) -> Fields:
+    return {"id": row.id, "name": row.name, **row.facts, "origin": row.origin, "created_at": row.created_at}
+
+
+def _job(row: Row[Any]) -> Fields:
+    return dict(zip(_JOB_COLUMNS, row, strict=False))

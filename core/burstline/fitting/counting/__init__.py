@@ -1,0 +1,1 @@
+"""What the fits to counts per slot share."""

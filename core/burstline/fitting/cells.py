@@ -19,6 +19,7 @@ Losses = Callable[[Floats, Floats, Progress], Floats]
 _LOSS_TARGETS = np.array([1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6])
 _FEWEST_DROPS = 4
 _MOST_DOUBLINGS = 14
+_SCORED_ROWS = range(1, 10)
 _WIDEST_RANGE = 1e7
 _TOLERANCE = 4e-3
 
@@ -53,6 +54,9 @@ def replay_cells(trace: Trace, held_out: bool, progress: Progress) -> Cells:
     much of the traffic still in the buffer, which no lasting stream can do.
     """
     buffers, targets, shown = _board(trace)
+    if held_out:
+        # Models are scored on a sample, which must show the cell too, and on links that somebody would build.
+        shown = shown & (targets >= 1e-4) & (targets <= 3e-2) & np.isin(np.arange(buffers.size), _SCORED_ROWS)[:, None]
     rows, columns = np.indices(shown.shape)
     rows, columns = np.nonzero(shown & ((rows + columns) % 2 == held_out))
     assert trace.mean_rate_bps

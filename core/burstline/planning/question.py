@@ -1,0 +1,87 @@
+"""A target and a buffer, and what replay says of them."""
+
+from typing import NamedTuple
+
+from burstline.planning.results import Outcome
+from burstline.progress import Progress
+from burstline.queueing.choice import choose_solver
+from burstline.queueing.link import Buffer, Target
+from burstline.queueing.options import QueueOptions
+from burstline.queueing.results import quantile_key
+from burstline.queueing.search import least_meeting
+from burstline.traces import PacketTrace, Trace
+
+_FEWEST_EVENTS = 10
+_TOLERANCE = 2e-3
+
+
+class Question(NamedTuple):
+    target: Target
+    buffer: Buffer
+
+    @property
+    def limits_waits(self) -> bool:
+        return self.target.max_mean_wait_s is not None or self.target.max_wait is not None
+
+    @property
+    def rarest_share(self) -> float:
+        """The smallest share of the traffic that the target lets be dropped or late; 1 if it names none."""
+        loss_ratio = None if self.buffer.unlimited else self.target.max_loss_ratio
+        late = 1 - self.target.max_wait.quantile if self.target.max_wait else 1.0
+        return min(1.0 if loss_ratio is None else loss_ratio, late)
+
+    def shown_by(self, trace: Trace) -> bool:
+        """Whether the trace is long enough for the target to be missed in it a few times."""
+        return self.rarest_share == 1 or self.rarest_share >= least_share_shown(trace)
+
+    def stretched(self, factor: float) -> "Question":
+        """Traffic played `factor` times as fast needs `factor` times what it needs, as it is, for this question."""
+        target, buffer = self.target.model_dump(), self.buffer.model_dump()
+        for fields, name in ((target, "max_mean_wait_s"), (target["max_wait"], "wait_s"), (buffer, "buffer_s")):
+            if fields and fields[name] is not None:
+                fields[name] *= factor
+        return Question(Target(**target), self.buffer.model_copy(update=buffer))
+
+
+def least_share_shown(trace: Trace) -> float:
+    """Ten packets, or a tenth of a slot: a fluid overflows by parts of a slot."""
+    return _FEWEST_EVENTS / trace.packets if isinstance(trace, PacketTrace) else 0.1 / trace.values.size
+
+
+class Replayer:
+    """One trace, ready to be replayed through many links."""
+
+    def __init__(self, trace: Trace, progress: Progress) -> None:
+        self.trace, self.progress = trace, progress
+        self.solver = choose_solver(trace, QueueOptions())
+        self.mean_rate_bps = self.solver.mean_rate_bps
+
+    def excess(self, capacity_bps: float, question: Question) -> float:
+        """1 or less meets the target."""
+        if not self.solver.is_stable(capacity_bps, question.buffer):
+            return float("inf")
+        return self.solver.excess(capacity_bps, question.buffer, question.target, self.progress)
+
+    def need(self, question: Question, guess_bps: float, least_share: float = 1e-6) -> float | None:
+        """The least capacity that meets the target, from `least_share` of the mean rate up; None if none does."""
+        lowest = self.mean_rate_bps * (1 + _TOLERANCE / 2 if question.buffer.unlimited else least_share)
+        return least_meeting(
+            lambda capacity_bps: self.excess(capacity_bps, question),
+            guess_bps,
+            lowest,
+            self.mean_rate_bps * 1e9,
+            tolerance=_TOLERANCE,
+            spread=1.2,
+        )
+
+    def outcome(self, capacity_bps: float, question: Question) -> Outcome:
+        quantiles = [question.target.max_wait.quantile] if question.target.max_wait else []
+        solver = choose_solver(self.trace, QueueOptions(wait_quantiles=quantiles))
+        queue = solver.solve(capacity_bps, question.buffer, self.progress)
+        waits = queue.wait_quantiles_s
+        return Outcome(
+            loss_ratio=queue.loss_ratio,
+            mean_wait_s=queue.mean_wait_s,
+            quantile_wait_s=waits[quantile_key(quantiles[0])] if waits and quantiles else None,
+            meets_target=self.excess(capacity_bps, question) <= 1,
+        )

@@ -1,0 +1,62 @@
+"""The measured traffic in a few numbers, and over time."""
+
+import math
+
+import numpy as np
+
+from burstline.arrays import Floats
+from burstline.planning.merging import Merged
+from burstline.planning.results import Timeline, Traffic
+from burstline.statistics.slotting import round_slot_s
+from burstline.traces import PacketTrace, SlotSeries, Trace
+
+_STEPS = 300
+_WINDOWS_PER_STEP = 20
+_FEWEST_PACKETS_PER_WINDOW = 5
+
+
+def peak_windows(trace: Trace) -> SlotSeries:
+    """Bytes in the short windows over which peaks are taken."""
+    if isinstance(trace, SlotSeries):
+        return trace.slotted(trace.slot_s, "bytes")
+    windows = min(_STEPS * _WINDOWS_PER_STEP, trace.packets / _FEWEST_PACKETS_PER_WINDOW)
+    return trace.slotted(min(round_slot_s(trace.duration_s / windows), trace.duration_s), "bytes")
+
+
+def summary(merged: Merged, traces: int, windows: SlotSeries) -> Traffic:
+    trace = merged.trace
+    assert trace.mean_rate_bps
+    if isinstance(trace, PacketTrace):
+        packets: int | None = trace.packets
+    else:
+        packets = round(float(np.nansum(trace.totals("packets")))) if trace.has("packets") else None
+    return Traffic(
+        traces=traces,
+        aligned_by=merged.aligned_by,
+        duration_s=trace.duration_s,
+        packets=packets,
+        mean_packet_bytes=trace.mean_rate_bps / 8 / trace.packet_rate_pps if trace.packet_rate_pps else None,
+        mean_rate_bps=trace.mean_rate_bps,
+        peak_rate_bps=max(8 * np.nanmax(windows.values) / windows.slot_s, trace.mean_rate_bps),
+        peak_window_s=windows.slot_s,
+        fluid=isinstance(trace, SlotSeries),
+        resolution_s=trace.slot_s if isinstance(trace, SlotSeries) else None,
+    )
+
+
+def timeline(windows: SlotSeries) -> Timeline:
+    rates = 8 * windows.values / windows.slot_s
+    width = math.ceil(rates.size / _STEPS)
+    firsts = np.arange(0, rates.size, width)
+    measured = np.add.reduceat(~np.isnan(rates), firsts, dtype=np.float64)
+    means = np.add.reduceat(np.nan_to_num(rates), firsts) / np.where(measured, measured, np.nan)
+    return Timeline(
+        step_s=width * windows.slot_s,
+        times_s=(firsts * windows.slot_s).tolist(),
+        mean_bps=nullable(means),
+        peak_bps=nullable(np.fmax.reduceat(rates, firsts)),
+    )
+
+
+def nullable(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]

@@ -18,7 +18,7 @@ def migrate(data_dir: DataDir = None) -> None:
     """Bring the database to this release's schema. Safe to run again, and to run twice at once."""
     from burstline_service.store import migrating
 
-    with _open_store(data_dir) as store:
+    with open_store(data_dir) as store:
         migrating.migrate(store)
     typer.echo("The database is up to date.")
 
@@ -29,7 +29,7 @@ def backup(
     """Write everything stored to one file. The service may be running."""
     from burstline_service.store.backup import back_up
 
-    with _open_store(data_dir, must_exist=True) as store:
+    with open_store(data_dir, must_exist=True) as store:
         _report(back_up(store, file), f"Backed up to {file}")
 
 
@@ -40,11 +40,11 @@ def restore(
     """Fill a new data folder or an empty database from a backup. Start the service afterwards."""
     from burstline_service.store import backup
 
-    with _open_store(data_dir) as store:
+    with open_store(data_dir) as store:
         _report(backup.restore(store, file), f"Restored from {file}")
 
 
-def _open_store(data_dir: Path | None, *, must_exist: bool = False) -> "closing[Store]":
+def open_store(data_dir: Path | None, *, must_exist: bool = False) -> "closing[Store]":
     from burstline_service.settings import load_settings
     from burstline_service.store import Store
     from burstline_service.store.engines import SQLITE_FILE

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from burstline.errors import InputError
-from burstline_service.cli.admin import _open_store as open_store
+from burstline_service.cli.admin import open_store
 from burstline_service.cli.serve import DataDir
 
 app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)

@@ -9,6 +9,7 @@ import os
 import re
 import shutil
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -74,7 +75,7 @@ def restore(store: Store, path: Path) -> Contents:
                 _check_empty(target)
                 _replace_rows(source, target)
                 return Contents(_count_rows(target), missing)
-    except (zipfile.BadZipFile, KeyError, json.JSONDecodeError) as error:
+    except (zipfile.BadZipFile, zlib.error, KeyError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is not a whole Burstline backup: {error}") from None
 
 

@@ -14,13 +14,17 @@ def process_name(pid: int | None = None) -> str:
     return f"{_machine()}.{pid or os.getpid()}"
 
 
+def is_local(name: str) -> bool:
+    machine, _, pid = name.rpartition(".")
+    return machine == _machine() and pid.isdecimal()
+
+
 def is_known_dead(name: str) -> bool:
     """False for a process on another machine, about which nothing can be known from here."""
-    machine, _, pid = name.rpartition(".")
-    if machine != _machine() or not pid.isdecimal():
+    if not is_local(name):
         return False
     try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+        return psutil.Process(int(name.rpartition(".")[2])).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
     except psutil.AccessDenied:

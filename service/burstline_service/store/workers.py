@@ -7,6 +7,8 @@ from sqlalchemy import Connection, delete, func, insert, select
 from burstline_service.store.columns import DatabaseClock
 from burstline_service.store.tables import workers
 
+_ALIVE = workers.c.lease_ends > DatabaseClock()
+
 
 def announce(connection: Connection, worker_id: str, processes: Mapping[str, int], lease_s: float) -> None:
     """Say how many processes this worker has for each lane. It counts as alive for one lease."""
@@ -18,10 +20,13 @@ def announce(connection: Connection, worker_id: str, processes: Mapping[str, int
 
 def live_processes(connection: Connection) -> dict[str, int]:
     """How many live processes each lane has. Those of the long lane take quick jobs too."""
-    alive = workers.c.lease_ends > DatabaseClock()
-    counts = select(workers.c.lane, func.sum(workers.c.processes)).where(alive).group_by(workers.c.lane)
+    counts = select(workers.c.lane, func.sum(workers.c.processes)).where(_ALIVE).group_by(workers.c.lane)
     return {lane: int(count) for lane, count in connection.execute(counts) if count}
 
 
+def live_workers(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(workers.c.id).where(_ALIVE).distinct()))
+
+
 def forget_dead(connection: Connection) -> None:
-    connection.execute(delete(workers).where(workers.c.lease_ends < DatabaseClock()))
+    connection.execute(delete(workers).where(~_ALIVE))

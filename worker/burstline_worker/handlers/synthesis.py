@@ -12,6 +12,7 @@ def handle(job: Job, request: SynthesisRequest) -> SynthesisResult:
         duration_s=request.duration_s,
         packets=request.packets,
         seed=request.seed,
+        max_packets=job.settings.max_synthesis_packets,
         progress=portion(job.progress, 0, 0.9),
     )
     job.progress(0.9, "storing the trace")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from burstline.arrays import Floats, Ints
-from burstline.errors import InputError, TooLargeError
+from burstline.errors import TooLargeError
 from burstline.models.analysis_results import (
     Analysis,
     AnalysisOptions,
@@ -16,6 +16,10 @@ from burstline.models.analysis_results import (
     VarianceTime,
 )
 from burstline.models.base import Model
+from burstline.models.even_flow import FULL_PACKET_BYTES
+from burstline.models.fbm import FractionalBrownian
+from burstline.models.l_system import LSystem
+from burstline.models.rates import mean_rate
 from burstline.models.superposition import factors_of
 from burstline.progress import Progress, no_progress, portion
 from burstline.statistics.autocovariance import autocovariance
@@ -31,7 +35,7 @@ from burstline.traces import Trace, Unit
 __all__ = ["Analysis", "AnalysisOptions", "analyze"]
 
 DEFAULT_SAMPLE_SLOTS = 1 << 16
-MAX_SAMPLE_PACKETS = 100_000_000
+MAX_SAMPLE_DRAWS = 100_000_000
 _FEWEST_SAMPLE_SLOTS = 64
 _DENSE_LAGS = 32
 _SHORT_SLOTS = 512
@@ -39,7 +43,7 @@ _WIDE_INTERVAL = 0.3
 
 
 class _Series(NamedTuple):
-    """Slot totals. Unlike a `SlotSeries`, they may be a model's sample."""
+    """Slot totals. Measured, or sampled from a model."""
 
     values: Floats
     slot_s: float
@@ -105,28 +109,20 @@ def _measure(trace: Trace, options: AnalysisOptions) -> _Series:
     return _Series(series.values, series.slot_s, series.unit, warnings)
 
 
-def _rate(model: Model, unit: Unit) -> float:
-    """The model's mean amount a second."""
-    if unit == "bytes":
-        return model.require_rate_bps() / 8
-    if model.packet_rate_pps is None:
-        raise InputError("The model describes bytes alone. Ask for `unit` bytes, or give the model `packet_bytes`.")
-    return model.packet_rate_pps
-
-
 def _sample(model: Model, options: AnalysisOptions, seed: int) -> _Series:
-    unit = options.unit or default_unit(model)
-    _rate(model, unit)
-    rate_pps = model.packet_rate_pps or model.require_rate_bps() / 8 / 1500
+    unit, factors = options.unit or default_unit(model), factors_of(model)
+    rate_pps = model.packet_rate_pps or mean_rate(model, unit) / FULL_PACKET_BYTES
     slot_s = options.slot_s or model.slot_s or round_slot_s(PACKETS_PER_SLOT / rate_pps)
-    slots, warnings = options.sample_slots or DEFAULT_SAMPLE_SLOTS, []
-    drawn = slot_s * sum(copies * _draws_per_s(factor) for factor, copies in factors_of(model))
-    if drawn * slots > MAX_SAMPLE_PACKETS:
-        slots = int(MAX_SAMPLE_PACKETS / drawn)
+    # Every period of an L-system holds the same total, so a sample of many would hide its long memory.
+    periods = [round(factor.period_s / slot_s) for factor, _ in factors if isinstance(factor, LSystem)]
+    slots, warnings = options.sample_slots or max(min([DEFAULT_SAMPLE_SLOTS, *periods]), 2), []
+    drawn = slot_s * sum(copies * _draws_per_s(factor) for factor, copies in factors)
+    if drawn * slots > MAX_SAMPLE_DRAWS:
+        slots = int(MAX_SAMPLE_DRAWS / drawn)
         if slots < _FEWEST_SAMPLE_SLOTS:
             raise TooLargeError(
                 f"Slots of {slot_s:g} s are too long to sample from this model. "
-                f"Lower `slot_s` to {slot_s * MAX_SAMPLE_PACKETS / drawn / _SHORT_SLOTS:.1g} or less."
+                f"Lower `slot_s` to {slot_s * MAX_SAMPLE_DRAWS / drawn / _SHORT_SLOTS:.1g} or less."
             )
         warnings.append(f"The sample was cut to {slots:,} slots, to limit the work. A shorter `slot_s` gives more.")
     return _Series(model.slot_totals(slot_s, slots, np.random.default_rng(seed), unit), slot_s, unit, warnings)
@@ -134,15 +130,15 @@ def _sample(model: Model, options: AnalysisOptions, seed: int) -> _Series:
 
 def _draws_per_s(model: Model) -> float:
     """About how many random draws a second of the model's slot totals takes."""
-    if type(model).slot_totals is Model.slot_totals:
-        return model.packet_rate_pps or 0.0
-    return 1 / model.slot_s if model.slot_s else 0.0
+    if isinstance(model, FractionalBrownian):
+        return 0.0
+    return 1 / model.slot_s if model.slot_s else model.packet_rate_pps or mean_rate(model, "bytes") / FULL_PACKET_BYTES
 
 
 def _moments(source: Trace | Model, series: _Series, lags: Ints, widths: Ints, progress: Progress) -> _Moments:
     values, slot_s, unit, _ = series
     progress(0.0, "computing moments")
-    mean = _rate(source, unit) * slot_s if isinstance(source, Model) else float(np.nanmean(values))
+    mean = mean_rate(source, unit) * slot_s if isinstance(source, Model) else float(np.nanmean(values))
     if not isinstance(source, Model) or source.variance_time(np.array([slot_s]), unit) is None:
         return _Moments(mean, autocovariance(values, int(lags[-1]))[lags], variance_time(values, widths), False)
     needed = np.unique(np.concatenate([widths, lags, lags + 1, np.abs(lags - 1)]))[1:]

@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.optimize import minimize_scalar
 from scipy.special import zeta
 
-from burstline.arrays import Floats
+from burstline.arrays import Floats, Ints
 from burstline.record import Record
 from burstline.statistics.logscale import MIN_LINE_OCTAVES, STRAIGHT_PROBABILITY, Diagram, fit_line, logscale
 from burstline.statistics.missing import block_means, is_constant, measured
@@ -80,18 +80,35 @@ def _best_hurst(cost: Callable[[float], float]) -> float:
     return float(minimize_scalar(cost, bounds=_SEARCHED, method="bounded", options={"xatol": 1e-5}).x)
 
 
-def variance_time_hurst(values: Floats, min_octave: int, max_octave: int) -> Estimate | None:
-    """Fits the curve as a finite series shows it: variance about the series' own mean falls short at long windows."""
+def _variance_curve(values: Floats, min_octave: int, max_octave: int) -> tuple[Ints, Floats]:
+    """The widths within these octaves at which the series varies, and its variance there."""
     widths = log_spaced(2 ** (min_octave - 1), min(2 ** (max_octave - 1), values.size // MIN_WINDOWS))
     variances = variance_time(values, widths)
-    widths, variances = widths[variances > 0], variances[variances > 0]
+    return widths[variances > 0], variances[variances > 0]
+
+
+def _log_slot_variances(widths: Ints, variances: Floats, slots: int, value: float) -> Floats:
+    """What each width says of one slot's variance. About the series' own mean, long windows vary too little."""
+    return np.log(variances / (widths ** (2 * value) * (1 - (widths / slots) ** (2 - 2 * value))))
+
+
+def self_similar_variance(values: Floats, value: float, min_octave: int, max_octave: int) -> float:
+    """The variance in one slot of the noise, of this Hurst parameter, that is closest over these octaves."""
+    widths, variances = _variance_curve(values, min_octave, max_octave)
+    if not widths.size:
+        return float(np.nanvar(values))
+    return math.exp(np.average(_log_slot_variances(widths, variances, values.size, value), weights=1 / widths))
+
+
+def variance_time_hurst(values: Floats, min_octave: int, max_octave: int) -> Estimate | None:
+    """The value at which all widths agree best on the variance of a slot."""
+    widths, variances = _variance_curve(values, min_octave, max_octave)
     if widths.size < MIN_LINE_OCTAVES:
         return None
 
     def cost(value: float) -> float:
-        expected = widths ** (2 * value) * (1 - (widths / values.size) ** (2 - 2 * value))
-        errors = np.log(variances / expected)
-        return float((errors - np.average(errors, weights=1 / widths)) ** 2 @ (widths[0] / widths))
+        logs = _log_slot_variances(widths, variances, values.size, value)
+        return float((logs - np.average(logs, weights=1 / widths)) ** 2 @ (widths[0] / widths))
 
     return Estimate(value=_best_hurst(cost), min_octave=min_octave, max_octave=int(widths[-1]).bit_length())
 

@@ -24,7 +24,7 @@ class RateLevelsOptions(CountsOptions):
     max_states: Annotated[int, Field(ge=1, le=256)] = 64
     """The spacing is widened until no more levels than this are in use."""
     centred: bool = False
-    """Give each state its level's λ, as the paper does. By default it has its slots' mean, which keeps the mean rate."""
+    """Give each state its level's λ, as published. By default it has its slots' mean, which keeps the mean rate."""
 
 
 class RateLevel(Record):

@@ -1,6 +1,6 @@
 """Yoshihara, Kasahara and Takahashi's fit: on-off sources that match the variance at several time scales."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -156,7 +156,7 @@ def _obstacle(curve: Curve, ends: Floats, sources: int | None) -> str:
     )
 
 
-def _details(curve: Curve, match: Match, model: MMPP, common: dict[str, float | None]) -> VarianceTimeDetails:
+def _details(curve: Curve, match: Match, model: MMPP, common: dict[str, Any]) -> VarianceTimeDetails:
     pairs = zip(match.scales, curve.at(match.scales), strict=True)
     return VarianceTimeDetails(
         **common,

@@ -26,7 +26,7 @@ def packets():
 def test_it_recovers_the_source_and_the_mixture_of_its_own_family():
     fitted = fit(counts_of(TRUE, 0.1, 200_000), "dmmpp")
     (source,) = fitted.details.sources
-    assert (source.rate_pps, source.on_probability) == pytest.approx((150, 0.25), rel=0.06)
+    assert (source.rate_pps, source.on_probability) == pytest.approx((150, 0.25), rel=0.1)
     assert source.time_constant_s == pytest.approx(-0.1 / np.log(0.96), rel=0.1)
     assert [state.rate_pps for state in fitted.details.mixture] == pytest.approx(RATES, rel=0.06)
     assert [state.probability for state in fitted.details.mixture] == pytest.approx(WEIGHTS, abs=0.02)

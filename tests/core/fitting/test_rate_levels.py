@@ -21,8 +21,9 @@ def test_levels_run_from_the_peak_down_and_transitions_are_counted():
 
 def test_it_recovers_a_slow_chain_whose_rates_lie_in_separate_levels():
     true = DiscreteMMPP([[0.98, 0.02], [0.04, 0.96]], [20, 200], 1.0)
-    series = counts_of(true, 1.0, 100_000)
-    assert_recovers(fit(series, "rate_levels").model, true, 1.0)
+    series = counts_of(true, 1.0, 500_000)
+    # Poisson noise spreads a state over two levels, and each level adds noise of its own: the marginal is wider.
+    assert_recovers(fit(series, "rate_levels").model, true, 1.0, distance=0.06)
     coarse = fit(series, "rate_levels", max_states=2).model
     assert coarse.rates_pps == pytest.approx([200, 20], rel=0.05)
     assert -np.diag(coarse.Q) == pytest.approx([0.04, 0.02], rel=0.1)

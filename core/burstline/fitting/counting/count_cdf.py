@@ -17,7 +17,7 @@ def count_cdf(sources: Sources, mean: float, points: Floats) -> Floats:
     """At whole `points`. Each is read from the finest grid that reaches it, so a far tail does not blur the body."""
     base = max(mean - sources.means.sum(), 0.0)
     least = np.floor(max(base - 8 * np.sqrt(base), 0.0))
-    reach = np.maximum(points - least, 1) / (_BINS / 2)
+    reach = np.maximum(points - least, base - least + 1) / (_BINS / 2)
     widths = _COARSER ** np.maximum(np.ceil(np.log(reach) / np.log(_COARSER)), 0)
     cdf = np.empty(points.size)
     for width in np.unique(widths):
@@ -32,7 +32,7 @@ def _on_grid(sources: Sources, base: float, least: float, width: float) -> tuple
     step = np.expm1(s)
     transform = np.exp(base * step - s * low + (s * blur) ** 2 / 2) * _generating_function(sources, step)
     masses = np.fft.irfft(transform, _BINS) * np.exp(_DAMPING * np.arange(_BINS) / _BINS)
-    return low + width * (np.arange(_BINS) + 0.5), np.cumsum(masses)
+    return low + width * (np.arange(_BINS, dtype=np.float64) + 0.5), np.cumsum(masses)
 
 
 def _generating_function(sources: Sources, step: NDArray[np.complex128]) -> NDArray[np.complex128]:

@@ -68,16 +68,16 @@ class _Curves:
 
 
 def fit_exponentials(counts: Counts, most: int, *, discrete: bool, fewest: bool = True) -> Sources:
-    """Sources, slowest first and each on half the time: at most `most`, and if `fewest` only those that earn a place."""
+    """At most `most` sources, slowest first and each on half the time. If `fewest`, each must earn its place."""
     curves = _Curves.of(counts, discrete)
     # A discrete source that forgets within a slot would only repeat the memoryless part.
     bounds = np.log([0.5 / np.append(curves.scales, curves.lags).max(), 1.5 if discrete else _FASTEST_DECAY])
-    grid = np.linspace(*bounds, 2 + int(4 * np.ptp(bounds)))
+    grid = np.linspace(bounds[0], bounds[1], 2 + int(4 * np.ptp(bounds)))
     variances = curves.weigh(np.exp(grid))[0]
     # A term's weight in the fit, not its variance, says how far it may be moved.
     weights = variances * np.linalg.norm(curves.columns(np.exp(grid)), axis=0)
     choices = [np.empty(0)]
-    for terms in range(1, min(most, np.count_nonzero(weights)) + 1):
+    for terms in range(1, min(most, int(np.count_nonzero(weights))) + 1):
         start = np.clip(merged(weights[weights > 0], grid[weights > 0], terms)[1], *bounds)
         found = least_squares(lambda logs: curves.weigh(np.exp(logs))[1], start, bounds=bounds, ftol=1e-3, max_nfev=40)
         choices.append(np.exp(np.sort(found.x)))

@@ -1,7 +1,6 @@
 """Independent on-off sources: the variance that they give to counts, and the chain that they make together."""
 
-from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,15 +43,17 @@ class Sources(NamedTuple):
 
     def mmpp(self, mean: float, slot_s: float) -> MMPP:
         """The sources in continuous time, with the Poisson stream that brings them up to `mean`."""
-        Q = np.zeros((1, 1))
+        Q: Any = np.zeros((1, 1))
         for on, decay in zip(self.on_probabilities, self.decays, strict=True):
             Q = np.kron(Q, np.eye(2)) + np.kron(np.eye(len(Q)), decay * _towards(on))
         return MMPP(Q / slot_s, (max(mean - self.means.sum(), 0.0) + self.joint()[0]) / slot_s)
 
     def transitions(self) -> Floats:
         """The joint transition matrix of the sources in discrete time."""
-        pairs = zip(self.on_probabilities, self.decays, strict=True)
-        return reduce(np.kron, (np.eye(2) - np.expm1(-decay) * _towards(on) for on, decay in pairs), np.ones((1, 1)))
+        P: Any = np.ones((1, 1))
+        for on, decay in zip(self.on_probabilities, self.decays, strict=True):
+            P = np.kron(P, np.eye(2) - np.expm1(-decay) * _towards(on))
+        return P
 
     def described(self, slot_s: float) -> list[Source]:
         rows = zip(self.on_rates / slot_s, self.on_probabilities, slot_s / self.decays, strict=True)

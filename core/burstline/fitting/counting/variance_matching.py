@@ -12,6 +12,8 @@ from burstline.fitting.counting.sources import Sources, averaged_share
 _GRID_POINTS, _ZOOMS = 240, 3
 _CHECK_POINTS = 48
 _EXACT = 1e-9
+# Short of variance, a loose fit would gain a little by making its sources slower than the trace is long.
+_SLOWEST_LOOSE_PACE = 0.5
 # Any pace that cannot be met ranks below all that can.
 _INFEASIBLE = 1e9
 
@@ -63,7 +65,7 @@ class Curve:
         """The sources that have the variance at each scale and stay closest between them, if there are any."""
         if self.fault(scales):
             return None
-        logs = np.linspace(*np.log(self.paces), _GRID_POINTS)
+        logs = np.log(np.geomspace(*self.paces, _GRID_POINTS))
         for _ in range(_ZOOMS):
             best = int(np.argmin(self._solved(np.exp(logs), scales)[0]))
             logs = np.linspace(logs[max(best - 1, 0)], logs[min(best + 1, logs.size - 1)], 41)
@@ -79,7 +81,7 @@ class Curve:
         shares = averaged_share(scales[:, None] * decays[:, None, :]) / wanted[:, None]
         # Scales too close together make the system singular; the check of exactness below rejects those.
         shares[np.linalg.slogdet(shares).sign == 0] = np.eye(scales.size)
-        variances = np.linalg.solve(shares, 1 - self.mean / scales / wanted)
+        variances = np.linalg.solve(shares, 1 - self.mean / scales / wanted).astype(np.float64)
         roots = np.sqrt(np.abs(variances)) / self.mean
         # How far the rates are from all being positive: this leads the search into a narrow feasible range.
         breach = (roots * (variances <= 0)).sum(axis=1) + np.maximum((roots * (variances > 0)).sum(axis=1) - 1, 0)
@@ -100,7 +102,7 @@ class Curve:
             lambda x: self.error(*parts(x), self.scales),
             np.append(0.0, np.full(scales.size, 0.9 / scales.size)),
             method="SLSQP",
-            bounds=[tuple(np.log(self.paces))] + [(0, 1 / unit)] * scales.size,
+            bounds=[tuple(np.log([_SLOWEST_LOOSE_PACE, self.paces[1]]))] + [(0, 1 / unit)] * scales.size,
             constraints={"type": "ineq", "fun": lambda x: 1 - x[1:].sum() * unit},
         )
         variances, decays = parts(found.x)

@@ -1,5 +1,6 @@
 """The Jinja environment of the report and the console. It escapes every value."""
 
+import json
 import re
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -28,6 +29,7 @@ TEMPLATES.filters |= {
     "duration": units.duration_text,
     "percent": units.percent_text,
     "figures": units.figures,
+    "pretty_json": lambda value: json.dumps(value, indent=2, ensure_ascii=False),
     "with_code": _with_code,
 }
 TEMPLATES.globals["words"] = wording

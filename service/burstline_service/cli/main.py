@@ -1,0 +1,48 @@
+"""The `burstline` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import burstline
+from burstline.errors import BurstlineError
+from burstline_service.cli import admin, keys, output, plan, questions, serve, stored
+from burstline_service.cli.options import with_flag_groups
+
+app = typer.Typer(
+    help="How much capacity and buffer does a link need for this traffic?",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for question in (plan.plan, questions.analyze, questions.fit, questions.queue, stored.jobs, stored.export):
+    app.command(rich_help_panel="Planning")(with_flag_groups(question))
+for chore in (serve.serve, admin.migrate, admin.backup, admin.restore):
+    app.command(rich_help_panel="Running the service")(chore)
+app.add_typer(keys.app, name="keys", rich_help_panel="Running the service")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"burstline {burstline.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="burstline")
+    except (BurstlineError, OSError) as error:
+        output.complain("Error", error)
+        sys.exit(1)

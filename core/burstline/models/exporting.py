@@ -86,7 +86,9 @@ def _balanced(bmap: BatchMAP) -> tuple[Floats, Floats]:
     Where rounding would show, the row's rates become multiples of the last bit of its total, so that any sum is exact.
     """
     rates = np.concatenate([bmap.D0[None], bmap.D])
-    sums = [(bmap.D0 + bmap.D1).sum(axis=1), np.cumsum(bmap.D0 + bmap.D1, axis=1)[:, -1], rates.sum(axis=(0, 2))]
+    totals = [bmap.D0 + bmap.D1, rates.sum(axis=0), np.hstack(list(rates))]
+    sums = [total.sum(axis=1) for total in totals] + [total.cumsum(axis=1)[:, -1] for total in totals]
+    sums += [total[:, ::-1].cumsum(axis=1)[:, -1] for total in totals]
     rows = np.abs(sums).max(axis=0) > _ROW_SUM_TOLERANCE
     rates[0] = chains.off_diagonal(bmap.D0)
     grain = np.spacing(-np.diag(bmap.D0)[rows] * (1 + 1e-9))[:, None]

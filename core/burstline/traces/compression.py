@@ -20,7 +20,7 @@ import ncompress
 import zstandard
 
 from burstline.errors import InputError, TooLargeError
-from burstline.progress import portion
+from burstline.progress import no_progress, portion
 from burstline.traces.formats import detect_format
 from burstline.traces.readers import pcap, pcapng, xlsx
 from burstline.traces.source import HEAD_BYTES, Source, listed, quoted
@@ -29,6 +29,10 @@ from burstline.traces.text import check_first_line
 _MOST_LAYERS = 3
 _DAMAGE = (OSError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zstandard.ZstdError)
 _ARCHIVE_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, OverflowError)
+
+
+class _Stopped(Exception):
+    """Carries what a progress callback raised past the handlers of damage."""
 
 
 class _Sink:
@@ -52,15 +56,18 @@ class _Sink:
         self.file.write(data)
         if self.size >= self.next_look:
             self.next_look = self.size + (1 << 22)
-            self.packed.progress(0.3 * self.packed_file.tell() / self.packed.size, "unpacking")
-            self._look_at_start()
+            try:
+                self.packed.progress(0.3 * self.packed_file.tell() / self.packed.size, "unpacking")
+                self._look_at_start()
+            except Exception as error:
+                raise _Stopped(error) from None
         return len(data)
 
     def _look_at_start(self) -> None:
         if not self.looked:
             self.looked = True
             self.file.flush()
-            start = replace(self.packed, path=self.path, decided={}, warnings=[])
+            start = replace(self.packed, path=self.path, progress=no_progress, decided={}, warnings=[])
             if not _layer_of(start) and detect_format(start) == "csv":
                 check_first_line(start)
 
@@ -152,6 +159,8 @@ def _unpack(source: Source, layer: str, path: Path) -> Source:
     try:
         with source.path.open("rb") as packed, path.open("wb") as file:
             _LAYERS[layer][1](packed, _Sink(source, packed, path, file))
+    except _Stopped as stopped:
+        raise stopped.args[0] from None
     except EOFError:
         if not (pcap.matches(inner) or pcapng.matches(inner)):
             raise InputError(f"The {layer} file is cut off before its end. Upload it again, whole.") from None

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -10,8 +9,8 @@ import polars as pl
 from burstline.errors import InputError
 from burstline.traces import Trace
 from burstline.traces.options import Delimiter
-from burstline.traces.source import Source, quoted
-from burstline.traces.tables.cells import COMMENT_MARKS, cell_type, is_comment
+from burstline.traces.source import Source, counted, quoted
+from burstline.traces.tables.cells import COMMENT_MARKS, SUMMARY_FAULT, cell_type, is_comment, is_summary
 from burstline.traces.tables.delimiters import CHARACTERS, find_delimiter, split_rows
 from burstline.traces.tables.interpreting import read_table
 from burstline.traces.tables.layout import Layout, Row, find_layout
@@ -49,7 +48,7 @@ def _first_lines(source: Source) -> list[str]:
     """Enough lines to tell the layout from, however long the comments above them."""
     lines: list[str] = []
     rows = size = 0
-    for block in islice(line_blocks(source), 2):
+    for block in line_blocks(source):
         for match in re.finditer(b".*\n", block.data):
             lines.append(line := match[0][:-1].decode())
             if line.strip() and not is_comment(line):
@@ -72,6 +71,8 @@ def _parse_clean(block: Lines, delimiter: Delimiter, width: int, wanted: Wanted)
     for mark in COMMENT_MARKS:
         if mark[0].encode() in data and re.search(rb"(?m)^[ \t\"]*" + mark.encode(), data):
             return None
+    if any(map(is_summary, re.findall(r'(?m)^"?([A-Za-z ]+)', data[-2000:].decode(errors="ignore")))):
+        return None
     # Polars would unpack a block that begins like a compressed file.
     if not re.match(rb"[-+.,;|\" \t\n0-9A-Za-wyz]", data):
         return None
@@ -81,11 +82,21 @@ def _parse_clean(block: Lines, delimiter: Delimiter, width: int, wanted: Wanted)
             frame = pl.read_csv(data, has_header=False, separator=CHARACTERS[delimiter], schema=schema)
         except pl.exceptions.PolarsError:
             continue
-        if frame.height != block.length or (delimiter == "space" and frame.to_series(-1).has_nulls()):
+        has_short_rows = frame.to_series(-1).has_nulls()
+        if frame.height != block.length or (delimiter == "space" and has_short_rows):
             return None
         frame = frame.select(str(index) for index in wanted)
-        return None if all(column.has_nulls() for column in frame) else frame.with_row_index(ROW, block.first)
+        if (has_short_rows or b" " in data or b'""' in data) and frame.select(
+            pl.all_horizontal(map(_is_blank, frame)).any()
+        ).item():
+            return None
+        return frame.with_row_index(ROW, block.first)
     return None
+
+
+def _is_blank(column: pl.Series) -> pl.Expr:
+    cell = pl.col(column.name)
+    return cell.is_null() | (cell.str.strip_chars() == "") if column.dtype == pl.String else cell.is_null()
 
 
 def _squeezed(data: bytes) -> bytes:
@@ -103,8 +114,7 @@ def _squeezed(data: bytes) -> bytes:
 def _parse_line_by_line(block: Lines, delimiter: Delimiter, layout: Layout, wanted: Wanted) -> pl.DataFrame:
     rows = split_rows(block.split(), block.first, delimiter)
     kept = {number: cells for number, cells in rows if any(cells) and not is_comment(cells[0])}
-    width = len(layout.names)
-    faults = [None if len(cells) == width else _fault(cells, delimiter, layout) for cells in kept.values()]
+    faults = [_fault(cells, delimiter, layout) for cells in kept.values()]
     frame = _frame(list(kept.values()), wanted)
     return frame.with_columns(pl.Series(ROW, list(kept), pl.Int64), pl.Series(FAULT, faults, pl.String))
 
@@ -117,6 +127,10 @@ def _frame(rows: list[list[str]], indices: range | Wanted) -> pl.DataFrame:
 def _fault(cells: list[str], delimiter: Delimiter, layout: Layout) -> str | None:
     """Why a row's cells cannot be trusted to be in their columns. Free text may run over, and cells at the end lack."""
     width = len(layout.types)
+    if layout.types[0] != "text" and is_summary(cells[0]):
+        return SUMMARY_FAULT
+    if len(cells) == width:
+        return None
     if extra := [cell for cell in cells[width:] if cell]:
         free_text = delimiter == "space" or layout.types[-1] == "text"
         if is_comment(extra[0]) or (free_text and cell_type(extra[0]) == "text"):
@@ -124,4 +138,4 @@ def _fault(cells: list[str], delimiter: Delimiter, layout: Layout) -> str | None
     elif delimiter != "space" or set(layout.types[len(cells) :]) <= {"text"}:
         return None
     row = CHARACTERS[delimiter].join(cells)
-    return f"{quoted(row)} has {len(cells)} cells where the table has {width} (`delimiter` is {delimiter})."
+    return f"{quoted(row)} has {counted(len(cells), 'cell')} where the table has {width} (`delimiter` is {delimiter})."

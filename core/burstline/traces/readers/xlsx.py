@@ -10,10 +10,10 @@ import polars as pl
 from burstline.errors import InputError, TooLargeError
 from burstline.traces import Trace
 from burstline.traces.source import Source, listed, numbered, quoted
-from burstline.traces.tables.cells import is_comment
+from burstline.traces.tables.cells import SUMMARY_FAULT, is_comment, is_summary
 from burstline.traces.tables.interpreting import read_table
 from burstline.traces.tables.layout import Row, find_layout
-from burstline.traces.tables.table import ROW, SAMPLE_ROWS, Table
+from burstline.traces.tables.table import FAULT, ROW, SAMPLE_ROWS, Table
 
 _MOST_CELLS = 50_000_000
 _ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError)
@@ -37,6 +37,9 @@ def read(source: Source) -> Trace:
     layout = find_layout([Row.of(number, row) for number, *row in rows], None)
     comments = cells["0"].map_elements(is_comment, pl.Boolean).fill_null(False)
     data = cells.filter(pl.col(ROW) >= layout.first_row, ~comments)
+    if layout.types[0] != "text":
+        summaries = data["0"].map_elements(is_summary, pl.Boolean)
+        data = data.with_columns(pl.when(summaries).then(pl.lit(SUMMARY_FAULT)).alias(FAULT))
     table = Table.of_frames(layout.names, lambda: iter([data]), row_word="Row")
     return read_table(source, layout.described(table))
 

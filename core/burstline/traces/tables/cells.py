@@ -12,6 +12,8 @@ from burstline.traces.tables.units import is_unit
 CellType = Literal["number", "date", "clock", "missing", "text"]
 
 COMMENT_MARKS = ("#", "%", "//")
+SUMMARY_FAULT = "it sums up the other rows, and is no traffic of its own."
+_SUMMARIES = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean", "min", "max"}
 _LONGEST_VALUE = 100
 _NUMBER = re.compile(rf"(?:{numbers.WITH_POINT}|{numbers.WITH_COMMA}) ?(?P<suffix>{numbers.SUFFIX})")
 _DATE = re.compile("|".join(re.sub(r"\?P<\w+>", "?:", form) for form in dates.FORMS), re.I)
@@ -22,6 +24,11 @@ def is_comment(text: str) -> bool:
     text = text.lstrip()
     # A spreadsheet's error values begin like comments.
     return text.startswith(COMMENT_MARKS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", text)
+
+
+def is_summary(text: str) -> bool:
+    """Whether a row that begins with this cell is a footer such as a spreadsheet's total."""
+    return text.strip(" :").lower() in _SUMMARIES
 
 
 def cell_type(text: str) -> CellType:

@@ -160,9 +160,10 @@ def find_value_column(free: list[Column], kind: Kind | None, options: ReadOption
     preferred = in_unit if kind in SERIES_KINDS else on_wire or sized
     if len(preferred) == 1:
         return preferred[0]
-    if kind not in SERIES_KINDS and not preferred and options.packet_bytes:
-        if len(possible) != 1 or (possible[0].name and possible[0].role is None and not measures[possible[0]]):
-            return None
+    # A caller who gives `packet_bytes` has seen no sizes in the file, so only a plain pair of columns overrides it.
+    is_pair = len(possible) == 1 and (not possible[0].name or possible[0].role)
+    if kind not in SERIES_KINDS and options.packet_bytes and not preferred and not is_pair:
+        return None
     if len(possible) > 1:
         what = "the values" if kind in SERIES_KINDS else "the size"
         other = "" if kind in SERIES_KINDS or preferred else ", or give `packet_bytes` if none does"

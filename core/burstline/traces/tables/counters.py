@@ -29,7 +29,7 @@ def counter_totals(source: Source, grid: Grid, factor: float, wraps: bool, row_w
     top = 2.0**bits * factor
     wrapped = fell & _could_wrap(top - samples.values[:-1], rises, intervals_s, top) & wraps
     rises[wrapped] = (top - samples.values[:-1] + samples.values[1:] + np.diff(samples.lost_digits))[wrapped]
-    for found, what in ((wrapped, f"wrapped at {bits} bits"), (fell & ~wrapped, "was reset, leaving a slot missing,")):
+    for found, what in ((wrapped, f"wrapped at {bits} bits"), (fell & ~wrapped, "was reset")):
         if found.any():
             first = samples.rows[1:][found][0]
             source.warn(f"The counter {what} {counted(int(found.sum()), 'time')}, first at {row_word.lower()} {first}.")

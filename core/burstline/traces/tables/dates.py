@@ -6,7 +6,7 @@ import polars as pl
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _MONTH_NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_MONTH = rf"(?P<month>{'|'.join(_MONTH_NAMES)})[a-z]*\.?"
+MONTH = rf"(?P<month>{'|'.join(_MONTH_NAMES)})[a-z]*\.?"
 _DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?P<year>[0-9]{4}|[0-9]{2})"
 _CLOCK = (
@@ -26,9 +26,9 @@ _EITHER_ORDER = rf"{_WEEKDAY}(?P<first>[0-9]{{1,2}})[-/.] ?(?P<other>[0-9]{{1,2}
 FORMS = [
     rf"{_WEEKDAY}(?P<year>[0-9]{{4}})[-/.](?P<month>[0-9]{{1,2}}|[a-z]{{3}})[-/.](?P<day>[0-9]{{1,2}}){_TIME}",
     _EITHER_ORDER,
-    rf"{_WEEKDAY}{_DAY}[-/ ]{_MONTH},?[-/ ]{_YEAR}{_TIME}",
-    rf"{_WEEKDAY}{_MONTH}[-/ ]\s*{_DAY},?[-/ ]{_YEAR}{_TIME}",
-    rf"{_WEEKDAY}{_MONTH}\s+{_DAY}\s+{_CLOCK}{_ZONE}\s+(?P<year>[0-9]{{4}})",
+    rf"{_WEEKDAY}{_DAY}[-/ ]{MONTH},?[-/ ]{_YEAR}{_TIME}",
+    rf"{_WEEKDAY}{MONTH}[-/ ]\s*{_DAY},?[-/ ]{_YEAR}{_TIME}",
+    rf"{_WEEKDAY}{MONTH}\s+{_DAY}\s+{_CLOCK}{_ZONE}\s+(?P<year>[0-9]{{4}})",
     rf"(?P<year>(?:19|20)[0-9]{{2}})(?P<month>0[1-9]|1[0-2])(?P<day>[0-3][0-9]){_COMPACT_TIME}{_ZONE}",
 ]
 CLOCK_ALONE = _CLOCK + _ZONE
@@ -68,7 +68,8 @@ def order_evidence(texts: pl.Series) -> tuple[int, int, str | None]:
 
 
 def has_either_order(texts: pl.Series) -> bool:
-    return bool(texts.str.contains(f"(?i)^{_EITHER_ORDER}$").any())
+    """Whether most of these dates begin with two numbers that may each be the day or the month."""
+    return 2 * texts.str.contains(f"(?i)^{_EITHER_ORDER}$").sum() >= max(texts.count(), 1)
 
 
 def _plain_iso(texts: pl.Series) -> pl.DataFrame:

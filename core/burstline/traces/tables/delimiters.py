@@ -92,20 +92,20 @@ def commonest_width(rows: list[list[str]]) -> int:
 
 
 def _is_one_column(lines: list[str], data: list[str]) -> bool:
-    """Whether whole lines are values. `1,500` and `1 500` might be one number or two."""
+    """Whether whole lines are values. `1,500`, `1 500` and `18:15:46,500` might each be one value or two."""
     values = [line.strip() for line in data if is_value(cell_type(line))]
-    if len(values) < 0.9 * len([line for line in data if re.match(r"\W*\d", line)]) or not values:
+    if not values or len(values) < 0.9 * len([line for line in data if re.match(r"\W*\d", line)]):
         return False
-    if any(re.fullmatch(r"\d+[ ,]\d+[.,]\d+", line) for line in values):
-        return not all(re.fullmatch(r"\d+[ ,]\d+[.,]\d+", line) for line in values) or _has_single_name(lines)
-    pairs = [found for line in values if (found := re.fullmatch(r"(\d+)[ ,](\d+)", line))]
-    if len(pairs) < 0.75 * len(values) or _has_single_name(lines):
+    above = next((lines[at - 1] for at, line in enumerate(lines) if at and is_value(cell_type(line))), "").strip()
+    splits = (re.fullmatch(r"(.*\d),(\d[^,]*)", line) or re.fullmatch(r"(.*\d) (\d.*)", line) for line in values)
+    pairs = [
+        pair.groups() for pair in splits if pair and is_value(cell_type(pair[1])) and cell_type(pair[2]) == "number"
+    ]
+    if len(pairs) < 0.75 * len(values) or (re.fullmatch(r"[^\s,]+( [(\[][^\s,]+)?", above) and role_of(above)):
         return True
-    return any(re.match(r"0\d", pair[2]) for pair in pairs) or (
-        len(pairs) > 2 and all(pair[1] == "0" for pair in pairs)
+    if above.count(",") == 1 and any(map(role_of, above.split(","))):
+        return False
+    # No size begins with a zero, and no column of times is all zeros.
+    return any(re.match(r"0\d", right) for _, right in pairs) or (
+        len(pairs) > 2 and {left for left, _ in pairs} == {"0"}
     )
-
-
-def _has_single_name(lines: list[str]) -> bool:
-    above = next((lines[at - 1] for at, line in enumerate(lines) if at and is_value(cell_type(line))), "")
-    return bool(re.fullmatch(r"[^\s,]+( [(\[]\S+)?", above.strip())) and role_of(above) is not None

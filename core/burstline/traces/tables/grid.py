@@ -84,7 +84,7 @@ def _slot_length(steps: Floats, given: float | None) -> float:
         return found
     raise InputError(
         f"The rows are typically {found:g} s apart, and `slot_s` is {given:g}. Leave it out, or give a multiple; "
-        "if the times are not in the unit taken, give `time_unit`."
+        "if the times are not in the unit taken, give `time_unit`; if each row is a packet, give `kind=packets`."
     )
 
 

@@ -1,11 +1,14 @@
 """Deciding how a table is to be read: which columns, what kind of rows, and in which units."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from burstline.arrays import Ints
 from burstline.errors import InputError
 from burstline.traces import Trace
 from burstline.traces.options import Kind
-from burstline.traces.source import Source, listed
+from burstline.traces.source import Source, listed, quoted
 from burstline.traces.tables import kinds
 from burstline.traces.tables.building import Scheme, build_packets, build_series
 from burstline.traces.tables.columns import (
@@ -16,6 +19,7 @@ from burstline.traces.tables.columns import (
     find_value_column,
     named_column,
 )
+from burstline.traces.tables.dates import MONTH
 from burstline.traces.tables.numbers import Notation
 from burstline.traces.tables.selecting import selected_series
 from burstline.traces.tables.table import Table
@@ -32,6 +36,7 @@ def read_table(source: Source, table: Table) -> Trace:
     table, value_choice = selected_series(source, table)
     columns = columns_of(table)
     _name_known_layout(source, columns)
+    _check_dates_are_whole(columns)
     source.decide(columns=[column.key for column in columns], first_row=table.first_row)
     scheme = _Interpreter(source, table, columns).scheme(value_choice)
     source.decide(kind=scheme.kind)
@@ -45,12 +50,23 @@ def _name_known_layout(source: Source, columns: list[Column]) -> None:
     if any(column.name or column.type != "number" for column in columns) or columns[0].is_whole:
         return
     if all(column.is_whole and column.numbers.max(initial=0) < 1 << 16 for column in columns[1:]):
-        for column, name in zip(columns, _LBL_COLUMNS, strict=True):
-            column.name = name
+        columns[:] = [replace(column, name=name) for column, name in zip(columns, _LBL_COLUMNS, strict=True)]
         source.warn(
             "The six columns were read as a TCP trace of the Internet Traffic Archive, whose last column counts "
             "data bytes without headers. If it is something else, give `size_column`."
         )
+
+
+def _check_dates_are_whole(columns: list[Column]) -> None:
+    """The day and the year of a date that the delimiter has cut up would pass for times or sizes."""
+    if any(column.name or column.type == "date" for column in columns):
+        return
+    for column in columns[:-1]:
+        if column.type == "text" and column.texts.str.contains(rf"(?i)^{MONTH}( +[0-9]+)?,?$").all():
+            raise InputError(
+                f"The dates are split over several columns, around {quoted(column.cells[0])}. "
+                "Save the file with quotes or with tabs as its `delimiter`; in tshark, use frame.time_epoch."
+            )
 
 
 class _Interpreter:
@@ -131,9 +147,9 @@ class _Interpreter:
         self.source.decide(time_column=time.key)
         if time.type != "number" and self.kind != "gaps":
             return WrittenTimes(self.source, self.table, parts)
-        if self.kind is None and not (self.slot_s or self.table.is_series):
-            if kinds.holds_gaps(self.source, time, is_alone=value is None):
-                self.kind = "gaps"
+        is_open = self.kind is None and not (self.slot_s or self.table.is_series)
+        if is_open and kinds.holds_gaps(self.source, time, is_alone=value is None):
+            self.kind = "gaps"
         notation = self._notation(time, [value] if value else [], whole=False)
         return NumericTimes(self.source, self.table, time, notation, are_gaps=self.kind == "gaps")
 
@@ -152,19 +168,26 @@ class _Interpreter:
         return None
 
     def _kind(self, times: Times | None, value: Column, stated: Measure | None) -> Kind:
+        if self.constants and stated and value.name == stated.unit:
+            return "bytes" if stated.unit == "bytes" else "counts"
         if times is None and value.role == "size":
             raise InputError(f"Column {value} holds sizes, and no column seems to hold times. Give `time_column`.")
         if times and not (self.slot_s and value.role != "size") and not self.table.is_series:
             sample_ns = times.parse(times.cells(self.table.sample)).drop_nulls().to_numpy()
             if not kinds.looks_like_series(value, stated, sample_ns, times.is_calendar):
-                if value.name and value.role != "size" and not stated and not self.options.size_column:
-                    self.source.warn(f"Column {value} was read as sizes in bytes. If it is not, give `packet_bytes`.")
-                elif value.role != "size" and sample_ns.size >= 10 and kinds.even_step_s(sample_ns):
-                    self.source.warn("The evenly spaced rows were read as packets. If they are slots, give `kind`.")
+                self._warn_of_doubts_about_packets(value, stated, sample_ns)
                 return "packets"
         # Wireshark's I/O graph keeps the name `All Packets` whatever it is set to show.
         unsure = times and times.column.name == "Interval start" and not self.options.value_unit
         return kinds.series_kind(value, None if unsure else stated)
+
+    def _warn_of_doubts_about_packets(self, value: Column, stated: Measure | None, sample_ns: Ints) -> None:
+        is_size = value.role == "size"
+        if value.name and not (is_size or stated or self.options.size_column):
+            self.source.warn(f"Column {value} was read as sizes in bytes. If it is not, give `packet_bytes`.")
+        step_s = kinds.even_step_s(sample_ns) if np.unique(sample_ns).size == sample_ns.size >= 5 else None
+        if step_s and (step_s >= 10 or not is_size):
+            self.source.warn("The evenly spaced rows were read as packets. If they are slots, give `kind`.")
 
     def _checked(self, scheme: Scheme) -> Scheme:
         """Ask for what is still lacking, and say where the unit of time is only assumed."""
@@ -179,7 +202,8 @@ class _Interpreter:
             steps = values if times.are_gaps else np.abs(np.diff(values))
             if scheme.slot_s and scheme.kind in SERIES_KINDS and steps.size and steps.min() == 1 == np.median(steps):
                 return scheme._replace(times_count_slots=True)
-            if scheme.kind not in SERIES_KINDS and steps.size and steps.mean() > 60:
+            is_long_and_uneven = steps.size >= 50 and np.ptp(steps) > 0
+            if scheme.kind not in SERIES_KINDS and steps.size and steps.mean() > (5 if is_long_and_uneven else 60):
                 raise unit_question(times.column, "its whole numbers are far apart for seconds")
             if not scheme.slot_s:
                 self.source.warn(f"Column {times.column} was read as seconds. If it is not, give `time_unit`.")

@@ -53,7 +53,7 @@ def even_step_s(times_ns: Ints) -> float | None:
     """The spacing of rows that come at regular times, allowing for jitter and missing rows."""
     steps = np.diff(np.unique(times_ns)) / 1e9
     if steps.size < 2:
-        return None
+        return float(steps[0]) if steps.size and steps[0] % 60 == 0 else None
     step = float(np.quantile(steps, 0.5, method="lower"))
     on_grid = np.abs(steps / step - np.maximum(np.rint(steps / step), 1)) < 0.1
     return step if np.mean(np.abs(steps - step) < 0.1 * step) >= 0.6 and on_grid.mean() >= 0.8 else None
@@ -103,4 +103,4 @@ def _climbs(values: Floats) -> bool:
     falls = steps < 0
     far = values[1:][falls] < 0.5 * values[:-1][falls]
     rises = np.count_nonzero(steps > 0)
-    return bool(rises and falls.sum() <= max(0.34 * rises, rises > 1) and (far.sum() >= 0.8 * far.size))
+    return bool(rises and falls.sum() <= 0.5 * rises and far.sum() >= 0.8 * far.size)

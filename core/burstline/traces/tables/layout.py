@@ -102,7 +102,7 @@ def _known_names(names: list[str]) -> int:
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
-    return all(not cell or is_unit(cell.strip("()[]")) for cell in cells)
+    return all(cell in ("", "-") or is_unit(cell.strip("()[]")) for cell in cells)
 
 
 def _as_header(row: Row, types: list[CellType], delimiter: Delimiter | None) -> list[str] | None:
@@ -146,9 +146,9 @@ def _spaced_names(row: Row, words: list[str], types: list[CellType]) -> list[str
 def _check_no_misfit_header(above: list[Row], width: int, delimiter: Delimiter | None) -> None:
     """Names that do not match the rows in number are a sign of decimal commas between commas."""
     for row in above[-1:]:
-        if delimiter != "space" and not row.is_comment and len(row.cells) > 1 and _known_names(row.cells):
-            if len(row.cells) < width and all(row.cells):
-                raise InputError(
-                    f"The header on line {row.number} has {len(row.cells)} names and the rows have {width} cells. "
-                    "Quote the numbers and dates that have commas in them, or save with another `delimiter`."
-                )
+        is_header = delimiter != "space" and not row.is_comment and all(row.cells) and _known_names(row.cells)
+        if is_header and 1 < len(row.cells) < width:
+            raise InputError(
+                f"The header on line {row.number} has {len(row.cells)} names and the rows have {width} cells. "
+                "Quote the numbers and dates that have commas in them, or save with another `delimiter`."
+            )

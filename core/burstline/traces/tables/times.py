@@ -51,6 +51,8 @@ class NumericTimes:
         stated = source.options.time_unit or table.time_unit or time_unit_of(column.suffix)
         epoch = None if are_gaps else _epoch_unit(column)
         named = named_time_unit(column.name)
+        # Under `day` or `Time (s)`, an epoch in a finer unit would be thousands of years.
+        named = None if named and epoch and TIME_UNIT_NS[named] > TIME_UNIT_NS[epoch] else named
         self.is_assumed = not (stated or named or epoch)
         self.unit = stated or named or epoch or _assumed_unit(table, column, are_gaps)
         self.is_calendar = epoch == self.unit
@@ -101,12 +103,21 @@ def _assumed_unit(table: Table, column: Column, are_gaps: bool) -> TimeUnit:
         doubt = "the text above the table speaks of fractions of a second"
     elif np.median(values) > 1e8:
         doubt = f"{values[0]:.0f} is too large for seconds and is no epoch of our time"
-    elif not are_gaps and not column.is_whole and re.search("date|stamp|datum", column.name.lower()):
-        if _SPREADSHEET_DAYS[0] < values.min() and values.max() < _SPREADSHEET_DAYS[1]:
-            doubt = "its numbers may be a spreadsheet's days (`time_unit=d`)"
+    elif not are_gaps and _may_be_days(column):
+        doubt = "its numbers may be a spreadsheet's days (`time_unit=d`)"
     if doubt:
         raise unit_question(column, doubt)
     return "s"
+
+
+def _may_be_days(column: Column) -> bool:
+    """Seconds since midnight pass through the same range, but days come under a date's name or barely move."""
+    values = column.numbers
+    if column.is_whole or not _SPREADSHEET_DAYS[0] < values.min() <= values.max() < _SPREADSHEET_DAYS[1]:
+        return False
+    minutes = np.diff(values) * 1440
+    on_minutes = minutes.size > 1 and bool((np.abs(minutes - np.rint(minutes)) < 0.02).all() and minutes.max() > 0.5)
+    return on_minutes or bool(re.search("date|stamp|datum", column.name.lower()))
 
 
 def unit_question(column: Column, doubt: str) -> InputError:
@@ -160,10 +171,10 @@ class WrittenTimes:
 
     def _find_order(self) -> bool | None:
         """Read on until a date shows which comes first."""
-        if self.is_clock or not dates.has_either_order(self.column.texts):
-            return None
         if self.source.options.day_first is not None:
             return self.source.options.day_first
+        if not dates.has_either_order(self.column.texts):
+            return None
         doubtful = None
         for frame in self.table.blocks(self.wanted):
             for_day, for_month, example = dates.order_evidence(

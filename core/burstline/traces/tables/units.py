@@ -79,7 +79,8 @@ def words_of(name: str) -> list[str]:
 
 
 def named_time_unit(name: str) -> TimeUnit | None:
-    words = re.sub(r"(?i)\bper \w+|/ \w+ /.*", "", " ".join(words_of(name))).split()
+    # In `Time (5 min)` and `Start, per hour`, the unit is that of the slots.
+    words = words_of(re.sub(r"(?i)\b([0-9]+|per)[ -]?[a-z]+", "", name))
     return next((unit for word in reversed(words) if (unit := time_unit_of(word))), None)
 
 
@@ -88,7 +89,7 @@ def named_measure(name: str) -> Measure | None:
     # `rate(bytes_total[5m]) * 8` is not in bytes.
     if re.search(r"\*|[x×/] ?[0-9]", name):
         return None
-    words = [re.sub(r"(?i)^if\w*(octets|pkts)$", r"\1", word) for word in words_of(name)]
+    words = [re.sub(r"(?i)^(?:if\w*(octets|pkts)|(bit|byte)rate)$", r"\1\2", word) for word in words_of(name)]
     found = [measure for at in range(len(words)) if (measure := _measure_at(words, at, name))]
     # In `packet_bytes` and `request_size`, the packet is not the unit.
     found = [measure for measure in found if measure.unit == "bytes"] or found

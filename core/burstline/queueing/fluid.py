@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from burstline.arrays import Floats, kernel
-from burstline.errors import InputError
 from burstline.progress import Progress
 from burstline.queueing.grid import backlog_distribution, backlog_levels
 from burstline.queueing.link import Buffer, Target
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import quantile_key
 from burstline.queueing.search import least_meeting
-from burstline.queueing.solver import Solver, late_bytes, target_excess
+from burstline.queueing.solver import Solver, buffer_as_bytes, late_bytes, target_excess
 from burstline.traces import SlotSeries
 
 # Sums over the slots: lost and accepted bytes, the backlog that accepted bytes found, those that found too much;
@@ -34,21 +33,13 @@ class FluidReplay(Solver):
     def largest_packet_bytes(self) -> float:
         return 0.0
 
-    def _limit_bytes(self, capacity_bps: float, buffer: Buffer) -> float:
-        if buffer.buffer_packets is None:
-            return float(buffer.limit_bytes(capacity_bps))
-        if self.series.packet_bytes is None:
-            raise InputError(
-                "A series of bytes has no packets to count against `buffer_packets`. "
-                "Give `buffer_bytes` or `buffer_s`, or upload the series with `packet_bytes`."
-            )
-        return float(buffer.buffer_packets * self.series.packet_bytes)
-
     def _run(
         self, capacity_bps: float, buffer: Buffer, late: float, step: float = 1.0, levels: Floats = _NO_LEVELS
     ) -> Floats:
         served = capacity_bps / 8 * self.series.slot_s
-        return _flow(self._totals, served, self._limit_bytes(capacity_bps, buffer), late, step, levels)
+        return _flow(
+            self._totals, served, buffer_as_bytes(buffer, capacity_bps, self.series.packet_bytes), late, step, levels
+        )
 
     def excess(self, capacity_bps: float, buffer: Buffer, target: Target, progress: Progress) -> float:
         progress(0.0, "replaying")

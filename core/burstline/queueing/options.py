@@ -14,7 +14,7 @@ MAX_SIMULATION_PACKETS = 2_000_000_000
 class QueueOptions(Record):
     solver: Literal["auto", "analytic", "simulation"] = "auto"
     """`auto` replays a trace, solves a Markov model, and simulates what it cannot solve accurately."""
-    wait_quantiles: Annotated[list[Quantile], Field(max_length=32)] = [0.5, 0.9, 0.95, 0.99, 0.999]
+    wait_quantiles: Annotated[list[Quantile], Field(max_length=32)] = Field(default=[0.5, 0.9, 0.95, 0.99, 0.999])
     """The quantiles of the wait to report."""
     simulation_packets: Annotated[int, Field(ge=10_000, le=MAX_SIMULATION_PACKETS)] | None = None
     """About how many packets a simulation measures: 4 million, or more for a sizing with a strict target."""

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from burstline.queueing.link import Buffer
 from burstline.record import Record
 
@@ -62,7 +64,7 @@ class QueueResult(Buffer):
     packets: int | None = None
     """How many packets were replayed or simulated."""
     intervals: QueueIntervals | None = None
-    warnings: list[str] = []
+    warnings: list[str] = Field(default=[])
 
 
 class Sizing(Record):
@@ -78,7 +80,7 @@ class Sizing(Record):
     solver: SolverName
     queue: QueueResult
     """The queue at the answer."""
-    warnings: list[str] = []
+    warnings: list[str] = Field(default=[])
 
 
 def quantile_key(quantile: float) -> str:

@@ -1,6 +1,6 @@
 """Simulation of any model, in independent runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -17,7 +17,7 @@ from burstline.queueing.options import QueueOptions
 from burstline.queueing.replay import MAX_KEPT_PACKETS
 from burstline.queueing.results import Bounds, QueueIntervals, quantile_key
 from burstline.queueing.solver import Solver, late_bytes, target_excess
-from burstline.queueing.tally import BYTES, DROPPED, PACKETS, SPAN, Tally, quantile_rank, summed_measures, unseen_loss
+from burstline.queueing.tally import BYTES, DROPPED, PACKETS, Tally, quantile_rank, summed_measures, unseen_loss
 from burstline.traces import Arrivals
 
 RUNS = 20
@@ -38,9 +38,11 @@ class Simulation(Solver):
 
     name = "simulation"
 
-    def __init__(self, model: Model, options: QueueOptions, seed: int, keep: bool = False) -> None:
+    def __init__(
+        self, model: Model, options: QueueOptions, seed: int, keep: bool, warnings: Sequence[str] = ()
+    ) -> None:
         super().__init__(model.require_rate_bps(), options)
-        self.model, self.seed = model, seed
+        self.model, self.seed, self._warnings = model, seed, warnings
         self.packets = options.simulation_packets or DEFAULT_PACKETS
         self.run_s = self.packets / RUNS / (model.packet_rate_pps or self._sampled_rate_pps())
         self._keep = keep and self.packets <= MAX_KEPT_PACKETS
@@ -113,17 +115,17 @@ class Simulation(Solver):
         if not buffer.unlimited and not total[DROPPED]:
             fields |= unseen_loss(fields["packets"])
             intervals["loss_ratio"] = intervals["byte_loss_ratio"] = Bounds(low=0, high=fields["loss_ratio_bound"])
-        fields["warnings"] += self._doubts(tally.sums, longest_s, capacity_bps)
+        fields["warnings"] = [*self._warnings, *fields["warnings"], *self._doubts(tally.sums, longest_s)]
         return fields | {"intervals": QueueIntervals(**intervals), "backlog_distribution": tally.backlog_distribution()}
 
-    def _doubts(self, sums: Floats, longest_s: Floats, capacity_bps: float) -> list[str]:
+    def _doubts(self, sums: Floats, longest_s: Floats) -> list[str]:
         """Signs that the runs are too short for their intervals to hold."""
         doubts = []
         if np.mean(longest_s > WARM_UP_SHARE * self.run_s) > 0.25:
             doubts.append("Busy periods outlast the simulation's warm-up, so its measures are likely too low.")
         if 0 < np.count_nonzero(sums[:, DROPPED]) < RUNS / 4:
             doubts.append("Few of the simulation's runs saw a drop, so the loss and its interval are rough.")
-        rates_bps = sums[:, BYTES] / sums[:, SPAN] * capacity_bps
+        rates_bps = 8 * sums[:, BYTES] / self.run_s
         miss = rates_bps.mean() / self.mean_rate_bps - 1
         if abs(miss) > max(0.01, 5 * rates_bps.std() / np.sqrt(RUNS) / self.mean_rate_bps):
             doubts.append(f"The simulated load is {miss:+.1%} off the model's mean: its rare states were missed.")

@@ -1,18 +1,24 @@
 """The least capacity, or the least buffer, that meets a target."""
 
-import math
 from typing import Any
 
-from burstline.errors import UnreachableTargetError
+from burstline.errors import InputError, UnreachableTargetError
 from burstline.models.base import Model
-from burstline.progress import Progress, no_progress
-from burstline.queueing.choice import choose_solver
+from burstline.progress import Progress, no_progress, portion
+from burstline.queueing.choice import UNSOLVED, AnalyticFirst, choose_solver, roughness, simulated_instead, ways_out
 from burstline.queueing.link import UNLIMITED, Buffer, Target
 from burstline.queueing.options import QueueOptions
+from burstline.queueing.replay import MAX_KEPT_PACKETS
 from burstline.queueing.results import Sizing
-from burstline.queueing.search import least_meeting
+from burstline.queueing.simulation import DEFAULT_PACKETS, Simulation
+from burstline.queueing.sizers import BufferSizer, CapacitySizer, Sizer
 from burstline.queueing.solver import check_capacity
 from burstline.traces import Trace
+
+# Drops or late packets that a simulation should see at the answer, and the fewest that say anything.
+_WANTED_EVENTS, _FEWEST_EVENTS = 400, 3
+# A loss this uncertain moves a capacity by about a percent.
+_ROUGH_ERROR = 0.1
 
 
 def size_capacity(
@@ -25,21 +31,9 @@ def size_capacity(
     progress: Progress = no_progress,
     **options: Any,
 ) -> Sizing:
-    solver = choose_solver(source, QueueOptions.checked(options), seed)
-    mean = solver.mean_rate_bps
-    capacity = least_meeting(
-        lambda value: solver.excess(value, buffer, target, progress),
-        1.5 * mean,
-        mean * (1 + tolerance if buffer.unlimited else 1e-6),
-        mean * 1e9,
-        tolerance=tolerance,
-    )
-    if capacity is None:
-        raise UnreachableTargetError("No capacity meets the target. Give a larger buffer.")
-    queue, limit = solver.solve(capacity, buffer, progress), buffer.limit_bytes(capacity)
-    return Sizing(
-        capacity_bps=capacity, buffer_bytes=limit if math.isfinite(limit) else None, solver=queue.solver, queue=queue
-    )
+    """The least capacity, to within the share `tolerance`. `options` are the fields of `QueueOptions`."""
+    sizer = CapacitySizer(target, buffer, tolerance)
+    return _sized(source, sizer, not buffer.unlimited, QueueOptions.checked(options), seed, progress)
 
 
 def size_buffer(
@@ -52,18 +46,64 @@ def size_buffer(
     progress: Progress = no_progress,
     **options: Any,
 ) -> Sizing:
+    """The least buffer in whole bytes, to within the share `tolerance`.
+
+    A larger buffer drops less and makes packets wait more, so limits on the wait bound it from above.
+    """
     check_capacity(capacity_bps)
-    solver = choose_solver(source, QueueOptions.checked(options), seed)
-    loss = Target(max_loss_ratio=target.max_loss_ratio or 0.0)
-    size = least_meeting(
-        lambda value: solver.excess(capacity_bps, Buffer(buffer_bytes=value), loss, progress),
-        1e5,
-        1.0,
-        1e18,
-        tolerance=tolerance,
-        spread=4,
+    sizer = BufferSizer(target, float(capacity_bps), tolerance)
+    return _sized(source, sizer, True, QueueOptions.checked(options), seed, progress)
+
+
+def _sized(
+    source: Trace | Model, sizer: Sizer, drops: bool, options: QueueOptions, seed: int, progress: Progress
+) -> Sizing:
+    target = sizer.target
+    if isinstance(source, Model) and drops and target.max_loss_ratio == 0:
+        raise UnreachableTargetError(
+            "A model's bursts have no bound, so every finite buffer drops some packets. "
+            "Give a `max_loss_ratio` above 0, such as 1e-9."
+        )
+    rarest = min((drops and target.max_loss_ratio) or 1.0, 1 - target.max_wait.quantile if target.max_wait else 1.0)
+    options = _suited(options, target, rarest)
+    solver = choose_solver(source, options, seed)
+    visible = rarest * (options.simulation_packets or 0) >= _FEWEST_EVENTS
+    if isinstance(solver, AnalyticFirst):
+        solver.analytic.patient = not visible
+        return _sized_analytic_first(solver, sizer, visible, progress)
+    if isinstance(solver, Simulation) and not visible:
+        raise _invisible(options)
+    with ways_out():
+        return sizer.size(solver, progress)
+
+
+def _suited(options: QueueOptions, target: Target, rarest: float) -> QueueOptions:
+    """With the target's quantile among those reported, and a simulation long enough to see the target missed."""
+    quantiles = {*options.wait_quantiles, *([target.max_wait.quantile] if target.max_wait else [])}
+    packets = options.simulation_packets or int(min(max(_WANTED_EVENTS / rarest, DEFAULT_PACKETS), MAX_KEPT_PACKETS))
+    return options.model_copy(update={"wait_quantiles": sorted(quantiles), "simulation_packets": packets})
+
+
+def _sized_analytic_first(solver: AnalyticFirst, sizer: Sizer, visible: bool, progress: Progress) -> Sizing:
+    """One solver answers a whole search, since two that differ slightly would make it jump."""
+    solved = None
+    try:
+        solved = sizer.size(solver.analytic, portion(progress, 0.0, 0.7))
+        if not visible or roughness(dict(solved.queue)) <= _ROUGH_ERROR:
+            return solved
+        reason = "The analytic approximation was less accurate."
+    except UNSOLVED as error:
+        if not visible:
+            raise _invisible(solver.options, f"{error} ") from None
+        reason = str(error)
+    simulated = sizer.size(solver.simulation, portion(progress, 0.7, 1.0))
+    if solved and (simulated.queue.warnings or roughness(dict(simulated.queue)) >= roughness(dict(solved.queue))):
+        return solved
+    return simulated.model_copy(update={"warnings": [simulated_instead(reason), *simulated.warnings]})
+
+
+def _invisible(options: QueueOptions, cause: str = "") -> InputError:
+    return InputError(
+        f"{cause}A simulation of {options.simulation_packets:,} packets cannot see a target this strict. "
+        "Raise `simulation_packets`, relax the target, or size a small Markov model with a buffer in bytes."
     )
-    if size is None or solver.excess(capacity_bps, Buffer(buffer_bytes=size), target, progress) > 1:
-        raise UnreachableTargetError("No buffer meets the target. Give more capacity.")
-    queue = solver.solve(capacity_bps, Buffer(buffer_bytes=size), progress)
-    return Sizing(capacity_bps=capacity_bps, buffer_bytes=size, solver=queue.solver, queue=queue)

@@ -74,3 +74,29 @@ def target_excess(target: Target, loss_ratio: float, mean_wait_s: float, late_sh
 def late_bytes(target: Target, capacity_bps: float) -> float:
     """A packet that finds more backlog than this waits longer than `target.max_wait` allows."""
     return math.inf if target.max_wait is None else target.max_wait.wait_s * capacity_bps / 8
+
+
+def buffer_as_bytes(buffer: Buffer, capacity_bps: float, packet_bytes: float | None) -> float:
+    """For a fluid, which has no packets to count."""
+    if buffer.buffer_packets is None:
+        return float(buffer.limit_bytes(capacity_bps))
+    if packet_bytes is None:
+        raise InputError(
+            "This traffic is in bytes, and has no packets to count against `buffer_packets`. "
+            "Give `buffer_bytes` or `buffer_s`, or give the traffic a `packet_bytes`."
+        )
+    return float(buffer.buffer_packets * packet_bytes)
+
+
+def steady(progress: Progress) -> Progress:
+    """For steps whose number is not known ahead, each of which reports from 0 to 1: the sum never goes back."""
+    start = last = 0.0
+
+    def report(fraction: float, stage: str) -> None:
+        nonlocal start, last
+        if fraction < last:
+            start += (1 - start) * last / 5
+        last = fraction
+        progress(start + (1 - start) * fraction / 5, stage)
+
+    return report

@@ -6,7 +6,7 @@ from typing import Any
 
 from burstline.models.base import Model
 from burstline.progress import Progress, no_progress, portion
-from burstline.queueing.choice import choose_solver
+from burstline.queueing.choice import choose_solver, ways_out
 from burstline.queueing.link import UNLIMITED, Buffer
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import QueueResult
@@ -41,7 +41,8 @@ def sweep(
         check_capacity(capacity_bps)
     cells = list(product(capacities_bps, buffers))
     solver = choose_solver(source, QueueOptions.checked(options), seed, keep=len(cells) > 1)
-    return [
-        solver.solve(float(capacity_bps), buffer, portion(progress, index / len(cells), (index + 1) / len(cells)))
-        for index, (capacity_bps, buffer) in enumerate(cells)
-    ]
+    with ways_out():
+        return [
+            solver.solve(float(capacity_bps), buffer, portion(progress, index / len(cells), (index + 1) / len(cells)))
+            for index, (capacity_bps, buffer) in enumerate(cells)
+        ]

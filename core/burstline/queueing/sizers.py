@@ -1,0 +1,177 @@
+"""The two searches of a sizing, on any solver."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from burstline.errors import InputError, UnreachableTargetError
+from burstline.progress import Progress, portion
+from burstline.queueing.link import Buffer, Target
+from burstline.queueing.results import Bounds, QueueResult, Sizing
+from burstline.queueing.search import least_meeting
+from burstline.queueing.simulation import Simulation
+from burstline.queueing.solver import CAPACITY_RANGE_BPS, Solver, steady
+
+_CAPACITY_OVER_MEAN = (1e-6, 1e9)
+_MOST_BUFFER_BYTES = 1e15
+
+
+class Sizer(ABC):
+    def __init__(self, target: Target, tolerance: float) -> None:
+        if not 1e-9 <= tolerance <= 0.5:
+            raise InputError(f"`tolerance` must lie between 1e-09 and 0.5, not {tolerance:g}.")
+        self.target, self.tolerance = target, tolerance
+
+    @abstractmethod
+    def size(self, solver: Solver, progress: Progress) -> Sizing: ...
+
+    def _interval(self, bounds: Callable[[float], tuple[float, ...]], answer: float, lowest: float) -> Bounds:
+        """The values at which the low and the high ends of a simulation's intervals meet the target."""
+        known = cache(bounds)
+
+        def end(side: int) -> float:
+            highest, tolerance = 100 * answer, max(self.tolerance, 2e-3)
+            found = least_meeting(
+                lambda value: known(value)[side], answer, lowest, highest, tolerance=tolerance, spread=1.05
+            )
+            return found or highest
+
+        return Bounds(low=min(end(0), answer), high=max(end(2), answer))
+
+
+class CapacitySizer(Sizer):
+    def __init__(self, target: Target, buffer: Buffer, tolerance: float) -> None:
+        super().__init__(target, tolerance)
+        self.buffer = buffer
+
+    def size(self, solver: Solver, progress: Progress) -> Sizing:
+        mean, buffer, target, searching = (
+            solver.mean_rate_bps,
+            self.buffer,
+            self.target,
+            steady(portion(progress, 0.0, 0.9)),
+        )
+        if not mean:
+            raise InputError("The traffic carries no bytes, so there is no capacity to size.")
+        lowest = max(mean * (1 + self.tolerance if buffer.unlimited else _CAPACITY_OVER_MEAN[0]), CAPACITY_RANGE_BPS[0])
+        highest = min(mean * _CAPACITY_OVER_MEAN[1], CAPACITY_RANGE_BPS[1])
+        capacity = least_meeting(
+            lambda value: solver.excess(value, buffer, target, searching),
+            1.5 * mean,
+            lowest,
+            highest,
+            tolerance=self.tolerance,
+        )
+        if capacity is None:
+            raise UnreachableTargetError(self._why_not(solver, solver.solve(highest, buffer, searching)))
+        interval = None
+        if isinstance(solver, Simulation):
+            interval = self._interval(
+                lambda value: solver.excess_bounds(value, buffer, target, searching), capacity, lowest
+            )
+        queue, warnings = solver.solve(capacity, buffer, portion(progress, 0.9, 1.0)), []
+        if capacity == lowest and buffer.unlimited:
+            warnings.append(
+                "With an unlimited buffer, any capacity above the mean rate meets this target. "
+                "Give a buffer, or a tighter limit on the wait."
+            )
+        elif queue.utilization >= 1:
+            warnings.append(
+                "This capacity is not above the mean rate: the buffer fills, and stays full if the traffic lasts."
+            )
+        limit = buffer.limit_bytes(capacity)
+        return _sizing(queue, warnings, buffer_bytes=limit if math.isfinite(limit) else None, interval=interval)
+
+    def _why_not(self, solver: Solver, queue: QueueResult) -> str:
+        start = f"No capacity meets the target: even at {queue.capacity_bps:.3g} b/s"
+        most_loss, largest = self.target.max_loss_ratio, solver.largest_packet_bytes()
+        if most_loss is None or (queue.loss_ratio or 0.0) <= most_loss:
+            return f"{start} packets that come together wait too long for each other. Allow a longer wait."
+        cause = "packets that come together overflow the buffer"
+        if largest > self.buffer.limit_bytes(queue.capacity_bps):
+            cause = f"packets of up to {largest:,.0f} bytes do not fit the buffer"
+        return f"{start} the loss ratio is {queue.loss_ratio:.3g}, because {cause}. Give a larger buffer."
+
+
+class BufferSizer(Sizer):
+    def __init__(self, target: Target, capacity_bps: float, tolerance: float) -> None:
+        super().__init__(target, tolerance)
+        self.capacity_bps = capacity_bps
+
+    def size(self, solver: Solver, progress: Progress) -> Sizing:
+        searching, warnings, interval = steady(portion(progress, 0.0, 0.9)), [], None
+        largest = max(solver.largest_packet_bytes(), 1.0)
+        if self.target.max_loss_ratio is None:
+            size = largest
+            warnings.append(
+                "The target does not limit loss, so the least buffer just holds the largest packet. "
+                "`max_buffer_bytes` is the largest that keeps the waits; add `max_loss_ratio` to size for loss."
+            )
+        else:
+            loss = Target(max_loss_ratio=self.target.max_loss_ratio)
+            size = self._least_for_loss(solver, loss, largest, searching)
+            if isinstance(solver, Simulation):
+                interval = self._interval(
+                    lambda value: solver.excess_bounds(self.capacity_bps, _whole(value), loss, searching), size, 1.0
+                )
+        most = self._most_for_waits(solver, size, searching)
+        queue = solver.solve(self.capacity_bps, _whole(size), portion(progress, 0.9, 1.0))
+        if queue.utilization >= 1:
+            warnings.append(
+                "The capacity is not above the mean rate: any buffer fills, and stays full if the traffic lasts."
+            )
+        return _sizing(queue, warnings, buffer_bytes=size, max_buffer_bytes=most, interval=interval)
+
+    def _least_for_loss(self, solver: Solver, loss: Target, largest: float, progress: Progress) -> float:
+        utilization = solver.mean_rate_bps / self.capacity_bps
+        excess = cache(lambda buffer: solver.excess(self.capacity_bps, buffer, loss, progress))
+        # A large enough buffer holds all of a simulation's packets, but not all of the model's.
+        hopeless = isinstance(solver, Simulation) and utilization * (1 - (loss.max_loss_ratio or 0.0)) >= 1
+        size = (
+            None
+            if hopeless
+            else least_meeting(
+                lambda value: excess(_whole(value)),
+                32 * largest,
+                1.0,
+                _MOST_BUFFER_BYTES,
+                tolerance=self.tolerance,
+                spread=4,
+            )
+        )
+        if size is None:
+            raise UnreachableTargetError(
+                f"No buffer meets the target at a utilization of {utilization:.4g}: the link cannot carry the load. "
+                f"Give a capacity well above the mean rate of {solver.mean_rate_bps:.4g} b/s."
+            )
+        return float(math.floor(size + 1e-6))
+
+    def _most_for_waits(self, solver: Solver, size: float, progress: Progress) -> float | None:
+        if self.target.max_mean_wait_s is None and self.target.max_wait is None:
+            return None
+        waits = Target(max_mean_wait_s=self.target.max_mean_wait_s, max_wait=self.target.max_wait)
+        excess = cache(lambda value: solver.excess(self.capacity_bps, _whole(value), waits, progress))
+        if excess(size) > 1:
+            purpose = "hold the largest packet" if self.target.max_loss_ratio is None else "keep the loss"
+            raise UnreachableTargetError(
+                f"No buffer meets the target: it takes {size:,.0f} bytes to {purpose}, and packets then wait too long. "
+                "Give more capacity, or relax a limit."
+            )
+        # The largest buffer is the least reciprocal.
+        least = 1 / _MOST_BUFFER_BYTES
+        reciprocal = least_meeting(
+            lambda value: excess(1 / value), 0.5 / size, least, 1 / size, tolerance=self.tolerance, spread=4
+        )
+        return None if reciprocal == least else _whole(1 / reciprocal if reciprocal else size).buffer_bytes
+
+
+def _whole(size: float) -> Buffer:
+    return Buffer(buffer_bytes=math.floor(size + 1e-6))
+
+
+def _sizing(queue: QueueResult, warnings: list[str], **fields: Any) -> Sizing:
+    return Sizing(
+        capacity_bps=queue.capacity_bps, solver=queue.solver, queue=queue, warnings=warnings + queue.warnings, **fields
+    )

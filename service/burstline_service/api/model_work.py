@@ -15,8 +15,8 @@ from burstline_service.api.bodies import json_object, validated
 from burstline_service.schemas.models import ModelDefinition, NestedDefinition, Origin, model_facts
 from burstline_service.store.objects import NewModel
 
-LIGHT_JSON_BYTES = 1 << 17
-LIGHT_STATES = 128
+LIGHT_JSON_BYTES = 1 << 19
+LIGHT_STATES = 256
 
 _DEFINITION: TypeAdapter[ModelDefinition] = TypeAdapter(ModelDefinition)
 

@@ -105,7 +105,8 @@ def _check_link(asked: LinkRequest, traces: list[Facts], models: list[Facts], ma
 def _check_sweep_size(asked: SweepRequest, cells: int, max_cells: int) -> None:
     if cells > max_cells:
         raise TooLargeError(
-            f"The sweep has {cells:,} cells and the limit is {max_cells:,}. Split it, or raise BURSTLINE_MAX_SWEEP_CELLS."
+            f"The sweep has {cells:,} cells and the limit is {max_cells:,}. "
+            "Split it, or raise BURSTLINE_MAX_SWEEP_CELLS."
         )
     step, end = asked.backlog_step_bytes, asked.backlog_max_bytes
     if step and end and cells * (end // step) > MAX_BACKLOG_POINTS:

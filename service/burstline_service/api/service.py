@@ -8,10 +8,10 @@ from contextlib import AbstractContextManager
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import anyio
-import anyio.to_process
 from fastapi import Request
 from sqlalchemy import Connection
 
+from burstline_service.api.apart import call_in_child
 from burstline_service.api.waiting import Watcher
 from burstline_service.dispatch import open_dispatcher
 from burstline_service.settings import Settings
@@ -35,7 +35,7 @@ class Service:
         # Writers wait for locks and for the disk, and must not hold up readers meanwhile.
         self._readers = ThreadPoolExecutor(_READERS, "read")
         self._writers = ThreadPoolExecutor(_WRITERS, "write")
-        self._children = anyio.CapacityLimiter(_CHILD_PROCESSES)
+        self._children = asyncio.Semaphore(_CHILD_PROCESSES)
 
     async def read(
         self,
@@ -56,10 +56,11 @@ class Service:
         return await _run(self._writers, self.store.write, lambda connection: change(connection, *args, **kwargs))
 
     async def run_apart(self, function: Callable[..., _Result], *args: Any, heavy: bool = True) -> _Result:
-        """Heavy work goes to a child process, where it holds neither this one's interpreter nor its memory."""
+        """In a child process, or in a thread if the work is too light to be worth starting one."""
         if not heavy:
             return await anyio.to_thread.run_sync(function, *args)
-        return await anyio.to_process.run_sync(function, *args, cancellable=True, limiter=self._children)
+        async with self._children:
+            return await call_in_child(function, *args)
 
     def close(self) -> None:
         self._readers.shutdown()

@@ -42,8 +42,8 @@ class Origin(Record):
     kind: Literal["posted", "fit", "superposition", "reduction", "plan"]
     job_id: str | None = None
     method: str | None = None
-    trace_ids: list[str] = []
-    model_ids: list[str] = []
+    trace_ids: list[str] = Field(default=[])
+    model_ids: list[str] = Field(default=[])
 
 
 def _definition(name: str, parameters: type[Record]) -> type[Record]:

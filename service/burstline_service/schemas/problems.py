@@ -4,6 +4,8 @@ import errno
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from pydantic import Field
+
 from burstline.errors import BurstlineError, InputError, NumericalError, TooLargeError, UnreachableTargetError
 from burstline.record import Record, describe_faults
 
@@ -94,7 +96,7 @@ class Problem(Record):
     status: int
     detail: str
     """The cause and the mend, for people."""
-    errors: list[Fault] = []
+    errors: list[Fault] = Field(default=[])
     """The fields at fault, when the request does not match its schema."""
     request_id: str | None = None
     """Finds the request in the server's log. A job's error has none: the job's id serves."""

@@ -30,10 +30,10 @@ class SweepRequest(LinkRequest):
     """A queue for each pair of a capacity and a buffer. With no list of buffers, the buffer is unlimited."""
 
     capacities_bps: Annotated[list[Capacity], Field(min_length=1, max_length=_LONGEST_LIST)]
-    buffers_bytes: Annotated[list[float | None], Field(max_length=_LONGEST_LIST)] = []
+    buffers_bytes: list[float | None] = Field(default=[], max_length=_LONGEST_LIST)
     """The three lists of buffers are joined in this order. A null in any of them is an unlimited buffer."""
-    buffers_packets: Annotated[list[int | None], Field(max_length=_LONGEST_LIST)] = []
-    buffers_s: Annotated[list[float | None], Field(max_length=_LONGEST_LIST)] = []
+    buffers_packets: list[int | None] = Field(default=[], max_length=_LONGEST_LIST)
+    buffers_s: list[float | None] = Field(default=[], max_length=_LONGEST_LIST)
 
     @model_validator(mode="after")
     def _buffers_are_valid(self) -> Self:

@@ -80,7 +80,7 @@ def unfinished_among(connection: Connection, job_ids: Collection[str]) -> set[st
 def count_jobs(connection: Connection) -> dict[str, int]:
     """How many jobs have each status, over all workspaces."""
     counts = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
-    return dict.fromkeys(get_args(Status), 0) | {status: count for status, count in counts}
+    return dict.fromkeys(get_args(Status), 0) | {row[0]: row[1] for row in counts}
 
 
 def stored_bytes(connection: Connection, workspace_id: str) -> int:

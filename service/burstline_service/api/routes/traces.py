@@ -1,23 +1,22 @@
 """Uploading, listing, exporting and deleting traces."""
 
 import shutil
-from pathlib import Path
 from typing import Annotated
 
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import contextmanager_in_threadpool as in_thread
 
-from burstline.traces.exporting import EXPORT_FORMATS, check_export, write_trace
-from burstline.traces.storage import load_trace
+from burstline.traces.exporting import EXPORT_FORMATS, check_export
 from burstline_service.api.access import workspace_of
 from burstline_service.api.bodies import body_too_large, declared_length
 from burstline_service.api.preflight import check_window
 from burstline_service.api.responses import attachment, files, json_response, problems, scratch_file_response
 from burstline_service.api.service import service_of
 from burstline_service.api.submitting import BODY_PROBLEMS, idempotency_key, idempotency_of, job_response, submit
+from burstline_service.api.trace_work import write_export
 from burstline_service.api.uploads import receive_file
-from burstline_service.schemas.base import Page
+from burstline_service.schemas.base import Page, Window
 from burstline_service.schemas.exports import TraceExport
 from burstline_service.schemas.job_kinds import JOB_KINDS
 from burstline_service.schemas.jobs import TYPED_JOBS
@@ -97,17 +96,13 @@ async def export_trace(request: Request, trace_id: str, export: Annotated[TraceE
     row = await service.read(get_row, tables.traces, workspace_of(request), trace_id, "name", "facts", "blob_key")
     check_export(export.format, packets=row.facts["slots"] is None, sizes=row.facts["bytes"] is not None)
     check_window(export, row.facts["duration_s"])
-    store = service.store
+    store, window = service.store, Window(start_s=export.start_s, end_s=export.end_s)
     try:
         async with in_thread(store.scratch.folder()) as folder, in_thread(store.blobs.local_file(row.blob_key)) as blob:
-            await service.run_apart(_write_export, blob, export, folder / "export")
+            await service.run_apart(write_export, blob, window, folder / "export", export.format)
             return scratch_file_response(folder / "export", written.media_type, attachment(row.name, written.suffix))
     except FileNotFoundError:
         raise not_found("trace", trace_id) from None
-
-
-def _write_export(stored: Path, export: TraceExport, path: Path) -> None:
-    write_trace(export.windowed(load_trace(stored)), path, export.format)
 
 
 @router.delete("/v1/traces/{trace_id}", status_code=204, responses=problems("not-found", "conflict"))

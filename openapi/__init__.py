@@ -1,0 +1,1 @@
+"""The published spec, and the command that rewrites it."""

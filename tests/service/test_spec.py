@@ -1,0 +1,43 @@
+"""The published spec, and the page that shows it."""
+
+import json
+import re
+
+import pytest
+
+from burstline_service.api.examples import stored_examples
+from burstline_service.api.spec import openapi_spec
+from burstline_service.schemas.fits import FIT_REQUESTS
+from burstline_service.schemas.job_kinds import JOB_KINDS
+from openapi.generate import SPEC_FILE, stale_examples
+
+MEND = "run `python -m openapi.generate`"
+
+
+def test_the_committed_spec_is_the_one_served(api):
+    is_current = api.get("/openapi.json").json() == json.loads(SPEC_FILE.read_text(encoding="utf-8"))
+    assert is_current, MEND
+
+
+def test_every_request_and_result_has_an_example_that_fits():
+    assert stale_examples(openapi_spec(), stored_examples()) == [], MEND
+
+
+@pytest.mark.parametrize("kind", JOB_KINDS.values(), ids=JOB_KINDS)
+def test_every_kind_of_job_has_a_route_whose_examples_are_accepted(kind):
+    assert "202" in openapi_spec()["paths"][kind.path]["post"]["responses"]
+    for schema in FIT_REQUESTS.values() if kind.name == "fit" else [kind.request]:
+        assert isinstance(kind.parse_request(stored_examples()[schema.__name__]), schema)
+
+
+def test_every_reference_resolves():
+    spec = openapi_spec()
+    assert set(re.findall(r'"#/components/schemas/([^"]+)"', json.dumps(spec))) <= spec["components"]["schemas"].keys()
+
+
+def test_swagger_ui_needs_no_key_and_no_other_server(keyed_api):
+    page = keyed_api.get("/docs").text
+    links = re.findall(r"(?:src=|href=|url: )[\"']([^\"']+)", page)
+    assert len(links) == 4
+    assert "://" not in page
+    assert [keyed_api.get(link).status_code for link in links] == [200] * 4

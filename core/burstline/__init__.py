@@ -1,3 +1,77 @@
-"""Traffic models and queues for capacity planning."""
+"""Traffic models and queues for capacity planning. The names in `__all__` are the public ones."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 __version__ = "1.0.0"
+
+__all__ = [
+    "Buffer",
+    "BurstlineError",
+    "InputError",
+    "Model",
+    "PacketTrace",
+    "SlotSeries",
+    "Target",
+    "analyze",
+    "fit",
+    "load_model",
+    "plan",
+    "read_trace",
+    "reduce",
+    "size_buffer",
+    "size_capacity",
+    "solve_queue",
+    "superpose",
+    "sweep",
+    "synthesize",
+    "write_model",
+    "write_trace",
+]
+
+if TYPE_CHECKING:
+    from burstline.aggregation import reduce, superpose
+    from burstline.errors import BurstlineError, InputError
+    from burstline.fitting.table import fit
+    from burstline.models.analysis import analyze
+    from burstline.models.base import Model
+    from burstline.models.exporting import write_model
+    from burstline.models.synthesis import synthesize
+    from burstline.models.table import load_model
+    from burstline.planning import plan
+    from burstline.queueing.link import Buffer, Target
+    from burstline.queueing.sizing import size_buffer, size_capacity
+    from burstline.queueing.solving import solve_queue, sweep
+    from burstline.traces import PacketTrace, SlotSeries
+    from burstline.traces.exporting import write_trace
+    from burstline.traces.reading import read_trace
+
+# Loaded on first use: the command line imports this package, and its help must not wait for numba.
+_HOMES = {
+    "aggregation": ("reduce", "superpose"),
+    "errors": ("BurstlineError", "InputError"),
+    "fitting.table": ("fit",),
+    "models.analysis": ("analyze",),
+    "models.base": ("Model",),
+    "models.exporting": ("write_model",),
+    "models.synthesis": ("synthesize",),
+    "models.table": ("load_model",),
+    "planning": ("plan",),
+    "queueing.link": ("Buffer", "Target"),
+    "queueing.sizing": ("size_buffer", "size_capacity"),
+    "queueing.solving": ("solve_queue", "sweep"),
+    "traces": ("PacketTrace", "SlotSeries"),
+    "traces.exporting": ("write_trace",),
+    "traces.reading": ("read_trace",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"burstline.{module}"), name)
+    raise AttributeError(f"module 'burstline' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

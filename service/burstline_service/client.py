@@ -117,7 +117,7 @@ class Client:
         return self._post(kind, fields, {})
 
     def wait(self, job_id: str, *, timeout_s: float | None = None) -> Job:
-        """The job once it has ended, however it ended. After `timeout_s`, raises `TimeoutError` and leaves it running."""
+        """The job once it has ended, however it ended. Raises `TimeoutError` after `timeout_s`; the job runs on."""
         started = time.monotonic()
         while (job := self._get(Job, _address("jobs", job_id), _WAIT)).status not in ENDED:
             self.progress(job.progress, job.stage or job.status)

@@ -7,7 +7,8 @@ import numpy as np
 
 from burstline.errors import BurstlineError, InputError
 from burstline.fitting.base import Fit
-from burstline.fitting.cells import Cells, in_bytes, least_capacities, replay_cells, trace_losses
+from burstline.fitting.cells import Cells, in_bytes, replay_cells
+from burstline.fitting.lockstep import least_capacities
 from burstline.fitting.stand_ins import stand_in
 from burstline.progress import Progress, portion
 from burstline.record import Record
@@ -17,6 +18,8 @@ Status = Literal["chosen", "scored", "failed", "left_out"]
 
 UNDERSIZING_WEIGHT = 2
 POOR_ERROR = 0.1
+_FIRST_LOOK, _CONTENDER = 0.2, 0.12
+"""Only a model whose score is below the second on this share of a sample is given the whole."""
 _WORST_ERROR = 10.0
 """Also the error of a cell where no capacity is enough for the model."""
 
@@ -94,15 +97,20 @@ def _enter(given: Trace, trace: Trace, method: str, cells: Cells, seed: int, pro
         status: Status = "left_out" if isinstance(error, InputError) else "failed"
         return Entry(Candidate(method=method, status=status, reason=str(error)))
     try:
-        sample = stand_in(fitted.model, trace, seed, portion(watch, 0.6, 0.7))
+        sample = stand_in(fitted.model, trace, seed, portion(watch, 0.6, 0.65), _FIRST_LOOK)
+        scores = _scores(sample, cells, portion(watch, 0.65, 0.7))
+        if scores.get("score", np.inf) < _CONTENDER:
+            sample = stand_in(fitted.model, trace, seed, portion(watch, 0.7, 0.8))
+            scores = _scores(sample, cells, portion(watch, 0.8, 1.0))
     except BurstlineError as error:
         return Entry(Candidate(method=method, status="failed", reason=str(error)))
-    scores = _scores(sample, cells, portion(watch, 0.7, 1.0)) if cells.loss_ratios.size else {}
     return Entry(Candidate(method=method, status="scored", states=fitted.model.states, **scores), fitted, sample)
 
 
 def _scores(sample: Trace, cells: Cells, progress: Progress) -> dict[str, Any]:
-    needs = least_capacities(trace_losses(sample), *cells, progress, spread=1.1)
+    if not cells.loss_ratios.size:
+        return {}
+    needs = least_capacities(sample, *cells, progress, spread=1.1)
     errors = np.minimum(needs / cells.capacities_bps - 1, _WORST_ERROR)
     return {
         "error": np.abs(errors).mean(),

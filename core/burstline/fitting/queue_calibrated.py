@@ -10,7 +10,8 @@ from burstline.errors import InputError
 from burstline.fitting.base import Fit, Method
 from burstline.fitting.calibration.labelling import PACKETS_PER_BLOCK, label_packets, label_slots
 from burstline.fitting.calibration.tuning import Goal, Trial, Tuner
-from burstline.fitting.cells import Cells, in_bytes, measured_bytes, replay_cells
+from burstline.fitting.cells import Cells, in_bytes, replay_cells
+from burstline.fitting.lockstep import measured_bytes
 from burstline.progress import Progress, portion
 from burstline.record import Record
 from burstline.traces import PacketTrace, SlotSeries, Trace
@@ -26,7 +27,7 @@ _PHASE_PRICE = 1.15
 class CalibratedOptions(Record):
     gap_phases: Annotated[int, Field(ge=1, le=MAX_GAP_PHASES)] | None = None
     """The most phases in a gap. More space the packets more evenly, which small buffers notice, and multiply the
-    states; 1 gives at most 36. By default, as many as help."""
+    states; 1 gives at most 42. By default, as many as help."""
 
 
 class CalibratedDetails(Record):
@@ -83,16 +84,17 @@ def _weights(trace: Trace, cells: Cells) -> Floats:
 
 
 def _tune(tuner: Tuner, phases: int | None, progress: Progress) -> Trial:
-    best = tuner.improve(tuner.start(phases or 2), 14, portion(progress, 0.0, 0.7))
+    best = tuner.improve(tuner.start(phases or 2), 12, portion(progress, 0.0, 0.7))
     if phases:
         return best
-    trials = [best, *(tuner.improve(tuner.start(other, best), 3, portion(progress, 0.7, 0.7)) for other in (1, 3))]
-    return min(trials, key=lambda trial: trial.cost * _PHASE_PRICE**trial.chain.packets.phases)
+    trials = [best, *(tuner.improve(tuner.start(other, best), 3, portion(progress, 0.7, 0.85)) for other in (1, 3))]
+    chosen = min(trials, key=lambda trial: trial.cost * _PHASE_PRICE**trial.chain.packets.phases)
+    return best if chosen is best else tuner.improve(chosen, 5, portion(progress, 0.85, 1.0))
 
 
 METHOD = Method(
     name="queue_calibrated",
-    summary="A batch MAP of at most 108 states, tuned until its queue behaves like the trace's. Best for sizing.",
+    summary="A batch MAP of at most 126 states, tuned until its queue behaves like the trace's. Best for sizing.",
     inputs=("packets", "slots"),
     run=fit_calibrated,
     options=CalibratedOptions,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from burstline.arrays import Floats
-from burstline.fitting.cells import least_capacities, trace_losses
+from burstline.fitting.lockstep import least_capacities, loss_ratios
 from burstline.planning.question import Question, Replayer
 from burstline.planning.results import Curves, Line
 from burstline.planning.traffic import nullable
@@ -53,7 +53,7 @@ def capacity_by_buffer(
     def needs(trace: Trace, watch: Progress) -> Floats:
         if not question.limits_waits:
             targets = np.full(buffers.size, target.max_loss_ratio)
-            return least_capacities(trace_losses(trace), buffers, targets, capacity_bps, watch)
+            return least_capacities(trace, buffers, targets, capacity_bps, watch)
         replayer, found = Replayer(trace, watch), [capacity_bps]
         for size in buffers:
             found.append(replayer.need(Question(target, Buffer(buffer_bytes=size)), found[-1]) or np.inf)
@@ -67,7 +67,7 @@ def capacity_by_buffer(
 
 def loss_by_buffer(sources: Sources, buffers: Floats, capacity_bps: float, progress: Progress) -> Curves:
     capacities = np.full(buffers.size, capacity_bps)
-    return _curves(sources, buffers, lambda trace, watch: trace_losses(trace)(capacities, buffers, watch), progress)
+    return _curves(sources, buffers, lambda trace, watch: loss_ratios(trace, capacities, buffers, watch), progress)
 
 
 def loss_by_capacity(sources: Sources, buffer: Buffer, capacities: Floats, progress: Progress) -> Curves | None:
@@ -76,7 +76,7 @@ def loss_by_capacity(sources: Sources, buffer: Buffer, capacities: Floats, progr
     if buffer.buffer_packets:
         return _by_capacity(sources, Question(Target(max_loss_ratio=0.5), buffer), 0.5, capacities, progress)
     buffers = np.array([buffer.limit_bytes(capacity) for capacity in capacities])
-    return _curves(sources, capacities, lambda trace, watch: trace_losses(trace)(capacities, buffers, watch), progress)
+    return _curves(sources, capacities, lambda trace, watch: loss_ratios(trace, capacities, buffers, watch), progress)
 
 
 def wait_by_capacity(sources: Sources, question: Question, capacities: Floats, progress: Progress) -> Curves | None:

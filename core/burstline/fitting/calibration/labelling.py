@@ -4,7 +4,7 @@ import numpy as np
 
 from burstline.arrays import Floats, Ints
 from burstline.fitting.calibration.chain import LoadChain, Packets
-from burstline.fitting.cells import measured_bytes
+from burstline.fitting.lockstep import measured_bytes
 from burstline.models.sizes import share_between_levels, size_levels
 from burstline.progress import Progress
 from burstline.traces import PacketTrace, SlotSeries
@@ -12,10 +12,13 @@ from burstline.traces.packets import BLOCK_PACKETS
 
 # Blocks hold equal numbers of packets, not equal times: a burst matters to a buffer of about its own size.
 PACKETS_PER_BLOCK = 8
-_CUTS = ([0.35, 0.7, 0.92], [0.6, 0.92], [0.6, 0.92])
+_CUTS = ([0.5, 0.88], [0.6, 0.92], [0.6, 0.92])
 """From the longest scale to the shortest, the shares of the traffic below each load level."""
 _FEWEST_LONG_BLOCKS = 24
 _LONGEST_BLOCK = 512
+_EPISODE_LENGTHS = (6, 1.25, 0.25)
+"""In long blocks."""
+_EPISODE_STAGES = 5
 _SIZE_LEVELS = 12
 _RATE_RANGE = 1e6
 
@@ -28,6 +31,7 @@ def label_packets(trace: PacketTrace, progress: Progress) -> LoadChain:
     sizes = trace.require_sizes()[1:end]
     totals = sizes.reshape(blocks, -1).sum(axis=1, dtype=np.float64)
     states = _nested_levels(totals, durations_s, np.ones(blocks), progress)
+    states = _compact(_with_episodes(states, totals, durations_s))
     levels = size_levels(sizes, _SIZE_LEVELS)
     counts = np.zeros((states.max() + 1, levels.size + 1))
     for first in range(0, sizes.size, BLOCK_PACKETS):
@@ -44,7 +48,7 @@ def label_slots(series: SlotSeries, progress: Progress) -> LoadChain:
     totals = measured_bytes(series)
     durations_s = np.full(totals.size, series.slot_s)
     # Weighing by time alone would hide rare peaks in a wide level; by bytes alone, the quiet hours.
-    states = _nested_levels(totals, durations_s, totals + totals.mean(), progress)
+    states = _compact(_nested_levels(totals, durations_s, totals + totals.mean(), progress))
     shares = np.bincount(states, totals) / totals.sum()
     packets = Packets(np.array([series.packet_bytes]), np.ones((shares.size, 1)), shares)
     return _counted(states, totals, durations_s, packets)
@@ -52,7 +56,7 @@ def label_slots(series: SlotSeries, progress: Progress) -> LoadChain:
 
 def _nested_levels(totals: Floats, durations_s: Floats, weights: Floats, progress: Progress) -> Ints:
     """Each block's state: the level of its long block, of its medium block within that, and its own within those."""
-    longest = min(max(totals.size / _FEWEST_LONG_BLOCKS, 1), _LONGEST_BLOCK)
+    longest = _longest(totals.size)
     medium = round(longest**0.5)
     states = np.zeros(totals.size, dtype=np.int64)
     for length, cuts in zip((medium * round(longest / medium), medium, 1), _CUTS, strict=True):
@@ -65,6 +69,29 @@ def _nested_levels(totals: Floats, durations_s: Floats, weights: Floats, progres
             inside = parents == parent
             levels[inside] = _levels(rates[inside], weight[inside], cuts)
         states = np.repeat(parents * (len(cuts) + 1) + levels, length)[: totals.size]
+    return states
+
+
+def _longest(blocks: int) -> float:
+    return min(max(blocks / _FEWEST_LONG_BLOCKS, 1), _LONGEST_BLOCK)
+
+
+def _with_episodes(states: Ints, totals: Floats, durations_s: Floats) -> Ints:
+    """The busiest stretch of each of three lengths gets a run of states of its own.
+
+    A stay in one state is exponential, so it is sometimes many times its mean, and a large buffer would overflow more
+    than the trace ever made it. A run of stages lasts a steadier time.
+    """
+    sent, spent_s = np.cumsum(totals), np.cumsum(durations_s)
+    for length in (int(_longest(totals.size) * each) for each in _EPISODE_LENGTHS):
+        if _EPISODE_STAGES <= length <= totals.size / 4:
+            rates = (sent[length:] - sent[:-length]) / np.maximum(spent_s[length:] - spent_s[:-length], 1e-12)
+            first = int(rates.argmax()) + 1
+            states[first : first + length] = states.max() + 1 + np.arange(length) * _EPISODE_STAGES // length
+    return states
+
+
+def _compact(states: Ints) -> Ints:
     return (np.cumsum(np.bincount(states) > 0) - 1)[states]
 
 

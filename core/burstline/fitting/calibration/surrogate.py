@@ -11,6 +11,8 @@ from burstline.fitting.calibration.diffusion import Walk, loss_and_gradient
 
 _MOST_DOUBLINGS = 11
 _NUDGE = 1e-5
+_MOST_ATTEMPTS = 8
+_FIRST_REACH, _CLOSE = 0.1, 0.02
 
 
 class Response(NamedTuple):
@@ -20,6 +22,37 @@ class Response(NamedTuple):
     by_move: Floats
     by_rate: Floats
     by_capacity: Floats
+
+
+class Need(NamedTuple):
+    """For each cell, the logarithm of the capacity that it needs, and the derivatives of that."""
+
+    log_bps: Floats
+    by_move: Floats
+    by_rate: Floats
+
+
+def need(chain: LoadChain, buffers_bytes: Floats, drops_pps: Floats, log_guess: Floats) -> Need:
+    """Newton's method within a bracket, since loss can fall like a cliff where the capacity passes a state's rate."""
+    cells, states = buffers_bytes.size, chain.bytes_per_s.size
+    found = Need(log_guess.copy(), np.empty((cells, states, states)), np.empty((cells, states)))
+    low, high, searching = log_guess - np.inf, log_guess + np.inf, np.arange(cells)
+    for attempt in range(_MOST_ATTEMPTS):
+        at = found.log_bps[searching]
+        response = respond(chain, buffers_bytes[searching], np.exp(at))
+        excess, steepness = np.log(response.drops_pps / drops_pps[searching]), np.maximum(-response.by_capacity, 0.5)
+        found.by_move[searching] = response.by_move / steepness[:, None, None]
+        found.by_rate[searching] = response.by_rate / steepness[:, None]
+        low[searching[excess > 0]], high[searching[excess <= 0]] = at[excess > 0], at[excess <= 0]
+        reach = _FIRST_REACH * 1.5**attempt
+        to = at + np.clip(excess / steepness, -reach, reach)
+        outside = (to < low[searching]) | (to > high[searching])
+        to[outside] = (low[searching[outside]] + high[searching[outside]]) / 2
+        found.log_bps[searching] = to
+        searching = searching[(np.abs(to - at) > _CLOSE) | ((np.abs(excess) > 0.7) & (np.abs(to - at) > _CLOSE / 20))]
+        if not searching.size:
+            break
+    return found
 
 
 def respond(chain: LoadChain, buffers_bytes: Floats, capacities_bps: Floats) -> Response:
@@ -53,9 +86,9 @@ def _respond(chain: LoadChain, buffer_bytes: float, served: Floats) -> Response:
 def _walk(packets: Packets, rates: Floats, served: Floats, step: float) -> Walk:
     """Steps with each state's drift, and with the decay rate of the queue that the state would make alone."""
     drift = rates - served
-    # The second term stands for the skew of the arrivals, which a diffusion lacks.
+    # Leaning the variance towards the capacity stands for the skew of the arrivals, which a diffusion lacks.
     skew = np.minimum(2 / 3 * packets.moment(3) * packets.moment(1) / packets.moment(2) ** 2, 0.9)
-    variance = packets.dispersion_bytes * (rates - skew * drift)
+    variance = packets.dispersion_bytes * np.where(drift > 0, rates - skew * drift, rates * (served / rates) ** skew)
     drift = np.where(np.abs(drift) * step < 1e-9 * variance, 1e-9 * variance / step, drift)
     lean = np.clip(2 * drift * step / variance, -30, 30)
     up, down = drift / step / -np.expm1(-lean), drift / step / np.expm1(lean)

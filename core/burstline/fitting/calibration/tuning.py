@@ -11,7 +11,7 @@ import numpy as np
 
 from burstline.arrays import Floats
 from burstline.fitting.calibration.chain import LoadChain
-from burstline.fitting.calibration.surrogate import respond
+from burstline.fitting.calibration.surrogate import need
 from burstline.fitting.cells import Cells
 from burstline.models import chains
 from burstline.progress import Progress
@@ -19,11 +19,11 @@ from burstline.progress import Progress
 _PENALTY = 3e-5
 _MOVE_SPREAD, _STAY_SPREAD, _RATE_SPREAD = 0.7, 1.0, 0.4
 """How freely a log rate may change: that of one move, those of all moves from a state together, a state's load."""
-_SMALL_ERROR = 0.02
+_SMALL_ERROR, _SMALL_UNDERSIZING = 0.02, 0.05
 """Errors count by their square below this and by their size above it, so a cell out of reach cannot spoil the rest."""
-_UNDERSIZING_WEIGHT = 1.3
+_UNDERSIZING_WEIGHT = 1.15
 _PACKET_RATE_WEIGHT = 5.0
-_LONGEST_STEP = 1.5
+_LONGEST_STEP, _WILDEST_GUESS = 1.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Tuner:
     def start(self, phases: int, near: Trial | None = None) -> Trial:
         """The counted chain, or the one of `near`, with gaps of this many phases."""
         logs, errors = (near.logs, near.errors) if near else (self.origin, np.zeros(self.goal.weights.size + 1))
-        return self._try(logs, phases, self._try(logs, phases, errors).errors)
+        return self._try(logs, phases, errors)
 
     def improve(self, best: Trial, rounds: int, progress: Progress) -> Trial:
         damping, phases = 3e-3, best.chain.packets.phases
@@ -72,8 +72,7 @@ class Tuner:
                 if settled:
                     break
             else:
-                # The errors are extrapolated, and the best may only have seemed so: measure it again, from nearer.
-                best, damping = self._try(best.logs, phases, best.errors), damping * 5
+                damping *= 6
         return best
 
     def _step(self, at: Trial, damping: float) -> Floats:
@@ -85,25 +84,23 @@ class Tuner:
         return step / max(np.abs(step).max() / _LONGEST_STEP, 1.0)
 
     def _try(self, logs: Floats, phases: int, expected: Floats) -> Trial:
-        """Solve each cell at the capacity that the chain is expected to need, and take one Newton step from there."""
+        """`expected` is a guess at the errors."""
         goal, cells = self.goal, self.goal.cells
         chain, stationary = self._chain(logs, phases)
-        response = respond(chain, cells.buffers_bytes, cells.capacities_bps * np.exp(expected[:-1]))
-        steepness = np.maximum(-response.by_capacity, 1.0)
-        excess = np.log(response.drops_pps / goal.packet_rate_pps / cells.loss_ratios)
+        replay = np.log(cells.capacities_bps)
+        guess = replay + np.clip(expected[:-1], -_WILDEST_GUESS, _WILDEST_GUESS)
+        needed = need(chain, cells.buffers_bytes, cells.loss_ratios * goal.packet_rate_pps, guess)
         rates_pps = chain.bytes_per_s / chain.packets.moment(1)
-        errors = np.append(
-            expected[:-1] + np.clip(excess / steepness, -0.3, 0.3),
-            np.log(stationary @ rates_pps / goal.packet_rate_pps),
-        )
+        errors = np.append(needed.log_bps - replay, np.log(stationary @ rates_pps / goal.packet_rate_pps))
         # The rates are rescaled to keep the mean, so whatever raises it lowers them all.
         by_mean = self._mean_gradient(chain, stationary, chain.bytes_per_s)
-        by_log = np.hstack([response.by_move[:, self.sources, self.targets], response.by_rate])
-        by_log -= np.outer(response.by_rate.sum(axis=1), by_mean)
-        jacobian = np.vstack([by_log / steepness[:, None], self._mean_gradient(chain, stationary, rates_pps) - by_mean])
+        by_log = np.hstack([needed.by_move[:, self.sources, self.targets], needed.by_rate])
+        by_log -= np.outer(needed.by_rate.sum(axis=1), by_mean)
+        jacobian = np.vstack([by_log, self._mean_gradient(chain, stationary, rates_pps) - by_mean])
         weights = np.append(goal.weights * np.where(errors[:-1] < 0, _UNDERSIZING_WEIGHT, 1), _PACKET_RATE_WEIGHT)
-        size, moved = np.hypot(1, errors / _SMALL_ERROR), logs - self.origin
-        cost = 2 * _SMALL_ERROR**2 * weights**2 @ (size - 1) + _PENALTY * moved @ self.stiffness @ moved
+        small = np.where(errors < 0, _SMALL_UNDERSIZING, _SMALL_ERROR)
+        size, moved = np.hypot(1, errors / small), logs - self.origin
+        cost = 2 * (small * weights) ** 2 @ (size - 1) + _PENALTY * moved @ self.stiffness @ moved
         return Trial(chain, logs, errors, jacobian, weights / np.sqrt(size), float(cost))
 
     def _chain(self, logs: Floats, phases: int) -> tuple[LoadChain, Floats]:

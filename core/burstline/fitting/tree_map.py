@@ -28,7 +28,7 @@ _DEFAULT_LEVELS = 4
 class TreeOptions(LoopOptions):
     max_iterations: int = Field(default=2000, ge=1, le=1_000_000)
     """The most E-steps on the way from a starting point to the model."""
-    tolerance: float = Field(default=1e-8, ge=0)
+    tolerance: float = Field(default=1e-7, ge=0)
     """Stop once an iteration adds less than this to the log-likelihood of one gap. 0 runs to the cap."""
     levels: Annotated[int, Field(ge=1, le=MOST_LEVELS)] | None = None
     """The most size levels to find in the data: 4, unless `size_edges_bytes` or `tree` says otherwise."""

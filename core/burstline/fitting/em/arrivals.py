@@ -13,7 +13,8 @@ from burstline.fitting.em.options import LoopOptions
 from burstline.fitting.em.search import HiddenChain, search
 from burstline.fitting.em.sizes import sizes_by_transition
 from burstline.models.bmap import BatchMAP
-from burstline.models.sizes import size_mix, with_sizes
+from burstline.models.map import MAP
+from burstline.models.sizes import size_mix
 from burstline.progress import Progress, portion
 from burstline.traces import PacketTrace
 
@@ -25,8 +26,11 @@ class GapFamily(HiddenChain):
     def chain(self, parameters: Floats) -> GapChain: ...
 
     @abstractmethod
-    def model(self, parameters: Floats) -> BatchMAP:
-        """The model, without sizes."""
+    def matrices(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The model's D0 and D1."""
+
+    def of_one_size(self, parameters: Floats, packet_bytes: int | None) -> MAP:
+        return MAP(*self.matrices(parameters), packet_bytes)
 
     def in_phases(self, parameters: Floats, shares: Floats) -> Floats:
         """Numbers (sizes, states, states) for the chain's arrivals, laid over the model's arrival matrix."""
@@ -43,11 +47,13 @@ def fit_gaps(
 ) -> Fit:
     found = search(families, options, rng, portion(progress, 0.05, 0.85))
     family, parameters = found.family, found.parameters
-    chain, model, mix = family.chain(parameters), family.model(parameters), size_mix(trace)
+    chain, mix = family.chain(parameters), size_mix(trace)
+    model: BatchMAP
     if mix is None or mix.sizes_bytes.size == 1:
-        model = with_sizes(model, mix)
+        model = family.of_one_size(parameters, None if mix is None else int(mix.sizes_bytes[0]))
     else:
         shares = sizes_by_transition(chain, gaps.symbols, trace.require_sizes(), mix, lambda: progress(0.85, "sizes"))
-        model = BatchMAP.from_rates(model.D0, mix.sizes_bytes, family.in_phases(parameters, shares) * model.D1)
+        D0, D1 = family.matrices(parameters)
+        model = BatchMAP(D0, mix.sizes_bytes, family.in_phases(parameters, shares) * D1)
     log_likelihood = gap_log_likelihood(chain, gaps, portion(progress, 0.9, 1.0))
     return Fit(model, found.details(log_likelihood, gaps.tick_s), gaps.warnings() + found.warnings())

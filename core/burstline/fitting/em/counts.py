@@ -51,7 +51,7 @@ class CountedMMPPs(CountFamily):
         most = max(_MOST_MOVES_A_SLOT, 10 * np.nanmax(self.data.values))
         return Rates(~same, same, LEAST_EVENTS / len(self.data), most)
 
-    def start(self, attempt: int, rng: np.random.Generator) -> Floats:
+    def start(self, attempt: int, rng: np.random.Generator, pulse: Pulse) -> Floats:
         means, P = guess_states(self.data, self.states, attempt, rng)
         return self.rates.pack(P, np.diag(means))
 
@@ -84,7 +84,7 @@ class CountedMMPPs(CountFamily):
 class DiscreteMMPPs(CountFamily):
     """The state changes only between slots, so the cost does not grow with the counts."""
 
-    def start(self, attempt: int, rng: np.random.Generator) -> Floats:
+    def start(self, attempt: int, rng: np.random.Generator, pulse: Pulse) -> Floats:
         means, P = guess_states(self.data, self.states, attempt, rng)
         return np.concatenate([means, P.ravel()])
 

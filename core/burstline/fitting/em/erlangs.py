@@ -14,7 +14,6 @@ from burstline.fitting.em.loop import Step
 from burstline.fitting.em.options import MOST_STATES
 from burstline.fitting.em.passes import Pulse
 from burstline.fitting.em.starts import guess_states
-from burstline.models.bmap import BatchMAP
 from burstline.models.chains import stationary_vector
 
 _LONGEST_CHOSEN = 16
@@ -42,7 +41,7 @@ class ErlangHMMs(GapFamily):
         """Gamma laws in place of Erlang's: EM seldom gets from one whole order to the next."""
         return replace(self, whole_orders=False) if self.orders is None and self._longest > 1 else self
 
-    def start(self, attempt: int, rng: np.random.Generator) -> Floats:
+    def start(self, attempt: int, rng: np.random.Generator, pulse: Pulse) -> Floats:
         means, P = guess_states(self.data, self.states, attempt, rng)
         # Given orders are tied to no class of gaps, so each attempt pairs them anew.
         order = rng.permutation(self.states) if self.orders else np.arange(self.states)
@@ -93,13 +92,14 @@ class ErlangHMMs(GapFamily):
     def _branch_of_phase(self, parameters: Floats) -> Ints:
         return np.repeat(np.arange(self.states), self._unpack(parameters)[1].astype(np.int64))
 
-    def model(self, parameters: Floats) -> BatchMAP:
+    def matrices(self, parameters: Floats) -> tuple[Floats, Floats]:
         means, orders, P = self._unpack(parameters)
         branch, lasts = self._branch_of_phase(parameters), np.cumsum(orders).astype(np.int64) - 1
         speeds = (orders / means)[branch, None]
         D1 = np.zeros((branch.size, branch.size))
         D1[np.ix_(lasts, lasts - orders.astype(np.int64) + 1)] = P
-        return BatchMAP.from_rates(np.diag(np.diff(branch) == 0, 1) * speeds, None, (D1 * speeds)[None])
+        # A branch's diagonal is equal to the last bit: SciPy's `expm` of a triangular matrix fails where it nearly is.
+        return (np.diag(np.diff(branch) == 0, 1) - np.eye(branch.size)) * speeds, D1 * speeds
 
     def in_phases(self, parameters: Floats, shares: Floats) -> Floats:
         branch = self._branch_of_phase(parameters)

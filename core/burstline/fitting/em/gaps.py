@@ -28,7 +28,7 @@ class Gaps:
             raise InputError(f"A likelihood fit needs at least 3 packets, and the trace has {trace.packets}.")
         if not trace.duration_s:
             raise InputError("Every packet has the same timestamp, so there are no gaps to fit. Check the time column.")
-        self._times_ns = trace.times_ns
+        self._times_ns, self._duration_s = trace.times_ns, trace.duration_s
         self.ties, tick_ns = 0, np.inf
         for start in range(0, trace.packets - 1, BLOCK_PACKETS):
             gaps_ns = np.diff(trace.times_ns[start : start + BLOCK_PACKETS + 1])
@@ -39,7 +39,7 @@ class Gaps:
 
     def blocks(self, progress: Progress = no_progress, stage: str = "") -> Iterator[Floats]:
         """Every gap in seconds, in order."""
-        times, rng = self._times_ns, np.random.default_rng(0)
+        times, rng, squeeze = self._times_ns, np.random.default_rng(0), self._squeeze()
         start, last_point = 0, np.empty(0)
         while start < times.size:
             progress(start / times.size, stage)
@@ -48,9 +48,19 @@ class Gaps:
             if self.tick_s is not None:
                 ticks = np.cumsum(np.diff(times[start:end], prepend=times[start]) > 0)
                 points = np.concatenate([last_point, np.sort(ticks + rng.random(ticks.size)) - ticks])
-                gaps, last_point = np.maximum(gaps + np.diff(points) * self.tick_s, _SHORTEST_S), points[-1:]
+                gaps, last_point = (
+                    np.maximum((gaps + np.diff(points) * self.tick_s) * squeeze, _SHORTEST_S),
+                    points[-1:],
+                )
             yield gaps
             start = end
+
+    def _squeeze(self) -> float:
+        """Spreading lengthens a trace by up to one tick. This factor takes that back, to keep the mean rate."""
+        times = self._times_ns
+        in_first, in_last = np.searchsorted(times, times[0], "right"), times.size - np.searchsorted(times, times[-1])
+        added_s = (self.tick_s or 0.0) * (in_last / (in_last + 1) - 1 / (in_first + 1))
+        return float(self._duration_s / (self._duration_s + added_s))
 
     def warnings(self) -> list[str]:
         if self.tick_s is None:

@@ -3,6 +3,7 @@
 The compiler does not vectorise loops as short as a model's states, and those loops are all that an E-step does.
 """
 
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -11,6 +12,7 @@ from numba.extending import intrinsic, models, register_model
 
 WIDTH = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
 
 
 class _Lanes(types.Type):
@@ -30,6 +32,13 @@ _LANES = _Lanes()
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     return builder.bitcast(builder.gep(array.data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    lanes = ir.Constant(_VECTOR, None)
+    for lane in range(WIDTH):
+        lanes = builder.insert_element(lanes, value, _INDEX(lane))
+    return lanes
 
 
 def _load(typing: Any, array: Any, offset: Any) -> Any:
@@ -54,19 +63,49 @@ def _zeros(typing: Any) -> Any:
     return _LANES(), lambda *_: ir.Constant(_VECTOR, [0.0] * WIDTH)
 
 
-def _add_scaled(typing: Any, total: Any, factor: Any, lanes: Any) -> Any:
-    """total + factor · lanes."""
+def _repeat(typing: Any, array: Any, offset: Any) -> Any:
+    """The float at `offset` in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        factors = ir.Constant(_VECTOR, None)
-        for lane in range(WIDTH):
-            factors = builder.insert_element(factors, arguments[1], ir.IntType(32)(lane))
-        return builder.fadd(arguments[0], builder.fmul(factors, arguments[2]))
+        address = builder.bitcast(_address(context, builder, signature, arguments), ir.DoubleType().as_pointer())
+        return _broadcast(builder, builder.load(address))
 
-    return _LANES(_LANES, types.float64, _LANES), emit
+    return _LANES(array, types.intp), emit
+
+
+def _add(typing: Any, left: Any, right: Any) -> Any:
+    return _LANES(_LANES, _LANES), lambda _context, builder, _signature, arguments: builder.fadd(*arguments)
+
+
+def _add_product(typing: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left · right, lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.fmul(arguments[1], arguments[2], flags=["contract"])
+        return builder.fadd(arguments[0], product, flags=["contract"])
+
+    return _LANES(_LANES, _LANES, _LANES), emit
+
+
+def _scaled(typing: Any, lanes: Any, factor: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fmul(arguments[0], _broadcast(builder, arguments[1]))
+
+    return _LANES(_LANES, types.float64), emit
+
+
+def _summed(typing: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return reduce(builder.fadd, [builder.extract_element(arguments[0], _INDEX(lane)) for lane in range(WIDTH)])
+
+    return types.float64(_LANES), emit
 
 
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 zeros: Any = intrinsic(_zeros)
-add_scaled: Any = intrinsic(_add_scaled)
+repeat: Any = intrinsic(_repeat)
+add: Any = intrinsic(_add)
+add_product: Any = intrinsic(_add_product)
+scaled: Any = intrinsic(_scaled)
+summed: Any = intrinsic(_summed)

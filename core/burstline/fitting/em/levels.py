@@ -18,7 +18,7 @@ _SAMPLE = 1 << 18
 _CANDIDATES = 48
 _GAP_CLASSES = 6
 _LEAST_PACKETS = 10
-_SIZE_WEIGHT = 0.02
+_SIZE_WEIGHT = 1.0
 """What explaining all of the variance of size is worth, in nats a packet. It decides where sizes predict nothing."""
 
 

@@ -15,8 +15,11 @@ from burstline.fitting.em.passes import Pulse
 _WINDOW = 6
 """Convergence is judged over this many iterations, two of the accelerator's cycles: one may gain nothing."""
 _GROWTH = 4.0
-_FARTHEST = 10.0
-"""The most that a leap moves the logarithm of a parameter."""
+_FARTHEST_UP = 10.0
+_FARTHEST_DOWN = 2.0
+"""The most that a leap moves the logarithm of a parameter. EM is slow to bring back one that was thrown near 0."""
+_SLOW_GAIN = 3.0
+_REVIVED_EVENTS = 50.0
 
 
 class Step(NamedTuple):
@@ -50,7 +53,7 @@ class Run:
     """One climb from one start. An iteration is one E-step, and `best` never gets less likely."""
 
     def __init__(self, family: Family, start: Floats, pulse: Pulse, iterations: int = 0) -> None:
-        self.family, self.iterations = family, iterations
+        self.family, self.iterations, self._pulse = family, iterations, pulse
         self._steps = _accelerated(family, start, pulse)
         self._history: deque[float] = deque(maxlen=_WINDOW + 1)
         self.best = Step(start, -math.inf, start, np.zeros_like(start))
@@ -64,6 +67,7 @@ class Run:
     def climb(self, limit: int, tolerance: float) -> Self:
         """Go on until settled, or until `limit` iterations have been made in all."""
         while self.iterations < limit and not self.settled(tolerance):
+            self._pulse()
             step = next(self._steps)
             if step.log_likelihood >= self.best.log_likelihood:
                 self.best = step
@@ -77,29 +81,46 @@ def _is_sound(step: Step) -> bool:
 
 
 def _accelerated(family: Family, start: Floats, pulse: Pulse) -> Generator[Step, None, None]:
+    """Every E-step that is made, the failed leaps among them."""
+
     def plain(parameters: Floats) -> Step:
-        pulse()
         step = family.step(parameters, pulse)
         if not _is_sound(step):
             raise NumericalError("EM lost its precision on this trace. Fit fewer states, or a window of the trace.")
         return step
 
-    longest = _GROWTH
+    def risky(parameters: Floats) -> Step:
+        with np.errstate(all="ignore"):
+            step = family.step(parameters, pulse)
+        return step if _is_sound(step) else step._replace(log_likelihood=-math.inf)
+
+    longest, events = _GROWTH, _REVIVED_EVENTS
     yield (first := plain(start))
     while True:
         yield (second := plain(first.update))
         length, target = _leap(first, second, longest)
-        with np.errstate(all="ignore"):
-            leap = family.step(target, pulse)
-        if _is_sound(leap):
-            yield leap
-            # A leap lands off the ridge that it follows, so it is judged after one plain step.
-            yield (landed := plain(leap.update))
-            if landed.log_likelihood >= second.log_likelihood:
-                first, longest = landed, longest * _GROWTH if length == longest else longest
-                continue
-        longest = max(length / _GROWTH, 1.0)
-        first = second
+        yield (leap := risky(target))
+        if leap.log_likelihood > -math.inf:
+            # A leap lands off the ridge that it follows, so it is judged after one more step.
+            yield (leap := risky(leap.update))
+        slowing = max(leap.log_likelihood, second.log_likelihood) < first.log_likelihood + _SLOW_GAIN
+        if leap.log_likelihood >= second.log_likelihood:
+            first, longest = leap, longest * _GROWTH if length == longest else longest
+        else:
+            first, longest = second, max(length / _GROWTH, 1.0)
+        if slowing and events > 1 and (lifted := _revived(first, events)) is not None:
+            yield (revival := risky(lifted))
+            first, events = (revival, events) if revival.log_likelihood > first.log_likelihood else (first, events / 5)
+
+
+def _revived(step: Step, events: float) -> Floats | None:
+    """Lift the rates that were all but dead and now grow: they gain too little for too long to hold off the stop."""
+    waking = (step.update > 1.001 * step.parameters) & (step.evidence > 1e-12) & (step.evidence < events / 10)
+    return (
+        np.where(waking, step.parameters * events / np.maximum(step.evidence, 1e-12), step.update)
+        if waking.any()
+        else None
+    )
 
 
 def _leap(first: Step, second: Step, longest: float) -> tuple[float, Floats]:
@@ -111,4 +132,4 @@ def _leap(first: Step, second: Step, longest: float) -> tuple[float, Floats]:
     length = math.sqrt(weights @ move**2 / max(weights @ bend**2, 1e-300))
     length = min(max(length, 1.0), longest)
     target = origin + 2 * length * move + length**2 * bend
-    return length, np.exp(np.clip(target, end - _FARTHEST, end + _FARTHEST))
+    return length, np.exp(np.clip(target, end - _FARTHEST_DOWN, end + _FARTHEST_UP))

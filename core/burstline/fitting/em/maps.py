@@ -6,15 +6,20 @@ import numpy as np
 
 from burstline.arrays import Floats
 from burstline.fitting.em.arrivals import GapFamily
+from burstline.fitting.em.erlangs import ErlangHMMs
 from burstline.fitting.em.exponentials import Exponentials
 from burstline.fitting.em.likelihood import GapChain
 from burstline.fitting.em.loop import Step
+from burstline.fitting.em.options import LoopOptions
 from burstline.fitting.em.passes import Pulse, differentiate
 from burstline.fitting.em.rates import Rates
+from burstline.fitting.em.search import search
 from burstline.fitting.em.starts import guess_states
-from burstline.models.bmap import BatchMAP
 from burstline.models.chains import generator_from
 from burstline.models.mmpp import MMPP
+
+_BRANCHES_A_STATE = (0.1, 0.33, 0.5, 0.75)
+_ERLANG_ITERATIONS = 24
 
 
 class MAPs(GapFamily):
@@ -30,24 +35,23 @@ class MAPs(GapFamily):
         # Of the 2n² − n rates only n² can be told apart: similar matrices give the same process.
         return self.states**2
 
-    def start(self, attempt: int, rng: np.random.Generator) -> Floats:
-        """A branch of phases for each guessed state. Gaps more even than Poisson's need branches longer than 1."""
-        phases = (1, 2, 1, 1, self.states, 2)[attempt % 6]
-        if attempt == 0 and self._is_smooth:
-            phases = self.states
-        branch = np.minimum(np.arange(self.states) // phases, max(self.states // phases - 1, 0))
-        orders = np.bincount(branch)
-        means, P = guess_states(self.data, orders.size, attempt, rng)
-        lasts, speeds = np.cumsum(orders) - 1, (orders / means)[branch]
-        hidden, D1 = np.diag(np.diff(branch) == 0, 1).astype(np.float64), np.zeros((self.states, self.states))
-        D1[np.ix_(lasts, lasts - orders + 1)] = P
-        # EM never revives a rate of 0, so every other move gets a little.
-        noise = rng.exponential(0.1 * (1 - P.diagonal()[branch, None] + 0.01) / self.states, (2, *D1.shape))
-        return self.rates.pack(*((np.array([hidden, D1]) + noise) * speeds[:, None]))
+    def start(self, attempt: int, rng: np.random.Generator, pulse: Pulse) -> Floats:
+        """The first is a fitted Erlang HMM, for EM is slow to find chains of phases by itself."""
+        if attempt == 0 and self.states > 1:
+            D0, D1, blur = *self._erlang_fit(rng, pulse), 0.003
+        else:
+            means, P = guess_states(self.data, self.states, attempt - 1, rng)
+            D0, D1, blur = -np.diag(1 / means), P / means[:, None], 0.1 * (1.01 - P.diagonal()[:, None])
+        # EM never revives a rate of 0, so every move gets a little.
+        noise = rng.exponential(blur / self.states, (2, *D1.shape)) * -D0.diagonal()[:, None]
+        return self.rates.pack(D0 + noise[0], D1 + noise[1])
 
-    @property
-    def _is_smooth(self) -> bool:
-        return self.data.squared_variation < 0.9
+    def _erlang_fit(self, rng: np.random.Generator, pulse: Pulse) -> tuple[Floats, Floats]:
+        counts = sorted({max(round(self.states * share), 1) for share in _BRANCHES_A_STATE})
+        families = [ErlangHMMs(self.data, branches, self.states) for branches in counts]
+        options = LoopOptions(max_iterations=_ERLANG_ITERATIONS, restarts=1)
+        found = search(families, options, rng, lambda *_: pulse())
+        return found.family.matrices(found.parameters)
 
     def step(self, parameters: Floats, pulse: Pulse) -> Step:
         D0, D1 = self.rates.matrices(parameters)
@@ -64,9 +68,8 @@ class MAPs(GapFamily):
         D0, D1 = self.rates.matrices(parameters)
         return GapChain.of_map(D0, D1[None])
 
-    def model(self, parameters: Floats) -> BatchMAP:
-        D0, D1 = self.rates.matrices(parameters)
-        return BatchMAP.from_rates(D0, None, D1[None])
+    def matrices(self, parameters: Floats) -> tuple[Floats, Floats]:
+        return self.rates.matrices(parameters)
 
 
 class MMPPs(MAPs):
@@ -77,10 +80,10 @@ class MMPPs(MAPs):
         same = np.eye(self.states, dtype=bool)
         return Rates.for_gaps(~same, same, self.data)
 
-    def start(self, attempt: int, rng: np.random.Generator) -> Floats:
+    def start(self, attempt: int, rng: np.random.Generator, pulse: Pulse) -> Floats:
         means, P = guess_states(self.data, self.states, attempt, rng)
         return self.rates.pack(P / means[:, None], np.diag(1 / means))
 
-    def model(self, parameters: Floats) -> MMPP:
+    def of_one_size(self, parameters: Floats, packet_bytes: int | None) -> MMPP:
         D0, D1 = self.rates.matrices(parameters)
-        return MMPP(generator_from(D0), D1.diagonal())
+        return MMPP(generator_from(D0), D1.diagonal(), packet_bytes)

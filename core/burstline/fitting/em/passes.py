@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from burstline.arrays import Floats, kernel
-from burstline.fitting.em.lanes import WIDTH, add_scaled, load, store, zeros
+from burstline.fitting.em.lanes import WIDTH, add, add_product, load, repeat, scaled, store, summed, zeros
 from burstline.fitting.em.symbols import Codes
 
 Pulse = Callable[[], None]
@@ -56,13 +57,14 @@ def differentiate(matrices: Floats, sequence: Codes, pulse: Pulse) -> tuple[floa
             rows[0] = entries[index]
             _forward(table, blocks[index], rows)
         _backward(transposed, blocks[index], rows, behind, gradient)
-    return log_likelihood, gradient[:, :, :states]
+    return log_likelihood, gradient[:, :states, :states]
 
 
 def _padded(matrices: Floats) -> Floats:
     symbols, states, _ = matrices.shape
-    table = np.zeros((symbols, states, -(-states // WIDTH) * WIDTH))
-    np.maximum(matrices, _LEAST_ENTRY, out=table[:, :, :states])
+    width = -(-states // WIDTH) * WIDTH
+    table = np.zeros((symbols, width, width))
+    np.maximum(matrices, _LEAST_ENTRY, out=table[:, :states, :states])
     return table
 
 
@@ -75,49 +77,56 @@ def _warmed(table: Floats, sequence: Codes, rows: Floats) -> Floats:
 @kernel
 def _forward(table: Floats, sequence: Codes, rows: Floats) -> float:
     """Fill `rows` from the first on, each to a scale of its own and the last to sum to 1."""
-    _, states, width = table.shape
-    log_sum = 0.0
+    width, log_sum = table.shape[2], 0.0
     for step in range(sequence.size):
-        matrix = sequence[step] * states * width
+        matrix, row, sums = sequence[step] * width * width, step * width, zeros()
         for column in range(0, width, WIDTH):
-            lanes = zeros()
-            for state in range(states):
-                lanes = add_scaled(lanes, rows[step, state], load(table, matrix + state * width + column))
-            store(rows, (step + 1) * width + column, lanes)
-        total = 0.0
-        for state in range(states):
-            total += rows[step + 1, state]
+            lanes = _times_columns(rows, row, table, matrix + column, width)
+            store(rows, row + width + column, lanes)
+            sums = add(sums, lanes)
+        total = summed(sums)
         if not 1 / _DRIFT < total < _DRIFT or step == sequence.size - 1:
             log_sum += math.log(total)
-            for state in range(states):
-                rows[step + 1, state] /= total
+            for column in range(row + width, row + 2 * width, WIDTH):
+                store(rows, column, scaled(load(rows, column), 1 / total))
     return log_sum
 
 
 @kernel
 def _backward(transposed: Floats, sequence: Codes, rows: Floats, behind: Floats, gradient: Floats) -> None:
     """Carry `behind` from the sequence's end to its start, and add each step's share to `gradient`."""
-    _, states, width = transposed.shape
+    width = transposed.shape[2]
     earlier = np.empty(width)
     for step in range(sequence.size - 1, -1, -1):
-        matrix = sequence[step] * states * width
+        matrix, row, likelihood, sums = sequence[step] * width * width, step * width, zeros(), zeros()
         for column in range(0, width, WIDTH):
-            lanes = zeros()
-            for state in range(states):
-                lanes = add_scaled(lanes, behind[state], load(transposed, matrix + state * width + column))
+            lanes = _times_columns(behind, 0, transposed, matrix + column, width)
             store(earlier, column, lanes)
-        likelihood = total = 0.0
-        for state in range(states):
-            likelihood += rows[step, state] * earlier[state]
-            total += earlier[state]
-        share = 1 / likelihood
-        rescale = 1.0 if 1 / _DRIFT < total < _DRIFT else 1 / total
+            likelihood = add_product(likelihood, lanes, load(rows, row + column))
+            sums = add(sums, lanes)
+        share, total = 1 / summed(likelihood), summed(sums)
         for column in range(0, width, WIDTH):
-            lanes = add_scaled(zeros(), share, load(behind, column))
-            for state in range(states):
-                entry = matrix + state * width + column
-                store(gradient, entry, add_scaled(load(gradient, entry), rows[step, state], lanes))
+            lanes = scaled(load(behind, column), share)
             store(behind, column, load(earlier, column))
-        if rescale != 1.0:
-            for state in range(states):
-                behind[state] *= rescale
+            for first in range(0, width, WIDTH):
+                for offset in range(WIDTH):
+                    entry = matrix + (first + offset) * width + column
+                    store(
+                        gradient, entry, add_product(load(gradient, entry), repeat(rows, row + first + offset), lanes)
+                    )
+        if not 1 / _DRIFT < total < _DRIFT:
+            for column in range(0, width, WIDTH):
+                store(behind, column, scaled(load(behind, column), 1 / total))
+
+
+@kernel
+def _times_columns(vectors: Floats, vector: int, matrices: Floats, corner: int, width: int) -> Any:
+    """A vector times `WIDTH` columns of a matrix, each given by its offset."""
+    lanes = zeros()
+    for first in range(0, width, WIDTH):
+        part = zeros()
+        for offset in range(WIDTH):
+            state = first + offset
+            part = add_product(part, repeat(vectors, vector + state), load(matrices, corner + state * width))
+        lanes = add(lanes, part)
+    return lanes

@@ -24,6 +24,7 @@ _LEAST_STRETCH = 64
 _STRETCHES = (10, 40, 160, 640)
 """The numbers of stretches to try cutting the trace into. The paper has 10."""
 _SLOTS = 1 << 16
+_FASTEST = 1e15
 _ROOT_SHARE = 1e-4
 """The share of time spent in the joining root, which sends nothing."""
 
@@ -129,5 +130,5 @@ def _join(parts: list[Phases], shares: Floats, draws_per_s: float) -> Phases:
     arrivals = np.array([block_diag(nothing, *(part.arrivals[level] for part in parts)) for level in levels])
     roots = 1 + len(parts[0].D0) * np.arange(len(parts))
     hidden[0, roots] = draws_per_s * shares * (1 - _ROOT_SHARE) / _ROOT_SHARE
-    hidden[roots, 0] = [draws_per_s / max(part.stationary[0], 1e-9) for part in parts]
+    hidden[roots, 0] = [min(draws_per_s / part.stationary[0], _FASTEST) for part in parts]
     return Phases(generator_from(hidden) - np.diag(arrivals.sum(axis=(0, 2))), arrivals)

@@ -41,7 +41,7 @@ class HiddenChain(Family):
     def free_parameters(self) -> int: ...
 
     @abstractmethod
-    def start(self, attempt: int, rng: np.random.Generator) -> Floats:
+    def start(self, attempt: int, rng: np.random.Generator, pulse: Pulse) -> Floats:
         """A starting point. The first attempts are of different kinds."""
 
 
@@ -106,15 +106,15 @@ def search(
 ) -> Found[Chain]:
     """The family of least BIC, fitted. The families share their data and come in order of size."""
     data = families[0].data
-    sample = data.at(data.stretches(SAMPLE)) if len(data) > 2 * SAMPLE else data
+    sample = data.at(data.stretches(SAMPLE)) if len(data) > 2 * SAMPLE and options.max_iterations > 1 else data
     limit = min(_SEARCH_ITERATIONS, options.max_iterations if sample is data else options.max_iterations // 2)
     runs: list[Run] = []
     scores: list[float] = []
     for index, whole in enumerate(families):
         family = whole if sample is data else replace(whole, data=sample)
-        starts = (family.start(attempt, rng) for attempt in range(options.restarts + 1))
         pulse = _pulse(progress, 0.5 * index / len(families), f"trying {family.states} states")
-        runs.append(best_run(family, starts, max(limit, 1), options.tolerance, pulse))
+        starts = [family.start(attempt, rng, pulse) for attempt in range(options.restarts + 1)]
+        runs.append(best_run(family, starts, limit, options.tolerance, pulse))
         scores.append(family.free_parameters * math.log(sample.observations) - 2 * runs[-1].best.log_likelihood)
         if index - np.argmin(scores) >= _PATIENCE:
             break
@@ -134,7 +134,7 @@ def _polish(family: HiddenChain, run: Run, options: LoopOptions, progress: Progr
     while run.family is not family:
         length *= _SAMPLE_GROWTH
         stage = replace(family, data=data.at(data.stretches(length))) if len(data) > 2 * length else family
-        run = Run(stage, run.best.update, pulse, min(run.iterations, cap - 1))
+        run = Run(stage, run.best.update, pulse, run.iterations)
         if stage is not family:
             run.climb((run.iterations + cap) // 2, options.tolerance)
     while run.iterations < cap and not run.settled(options.tolerance):

@@ -29,8 +29,9 @@ def fit_slots(series: SlotSeries, options: EMOptions, rng: np.random.Generator, 
     if np.count_nonzero(~np.isnan(counts)) < 2:
         raise InputError("A likelihood fit needs at least 2 measured slots. Give a longer series or shorter slots.")
     data = Symbols.binned([counts], counts.size, lambda block: _bin_of(block, greatest))
-    kind = CountedMMPPs if greatest <= MOST_COUNTED else DiscreteMMPPs
-    families = [kind(data, states) for states in ([options.states] if options.states else LADDER)]
+    # The continuous-time E-step is dear, so its search stops one rung short.
+    kind, ladder = (CountedMMPPs, LADDER[:-1]) if greatest <= MOST_COUNTED else (DiscreteMMPPs, LADDER)
+    families = [kind(data, states) for states in ([options.states] if options.states else ladder)]
     found = search(families, options, rng, portion(progress, 0.0, 0.95))
     log_likelihood = _log_likelihood(found.family, found.parameters, counts, portion(progress, 0.95, 1.0))
     model = found.family.model(found.parameters, series.slot_s, series.packet_bytes)

@@ -54,7 +54,7 @@ def solve_by_departures(traffic: Traffic, packets: int, spare: float, tails: boo
     sizes, shares, n = traffic.sizes, traffic.size_shares, traffic.states
     ends = np.array([sizes[0] - spare, sizes[0]]) if spare else sizes
     fineness = np.clip(
-        3e7 / (packets * _likely_count(traffic, packets) * n * (n + 50)), 16 if packets < 1e4 else 2, 256
+        3e7 / (packets * _likely_count(traffic, packets) * n * (n + 50)), 16 if packets < 1e4 else 2, 128
     )
     stretches = [
         Stretch.of(traffic, length, packets, halvings(length / sizes[-1] * fineness, 1.4) if tails else 0, progress)
@@ -66,9 +66,7 @@ def solve_by_departures(traffic: Traffic, packets: int, spare: float, tails: boo
     for index, (stretch, end) in enumerate(zip(stretches, ends, strict=True)):
         progress(0.9, "solving")
         cap = packets + (index if spare else 0)
-        integrals = summed(
-            stretch.cell_integrals(start, cap)[1:, ::-1], np.zeros((cap, 1 << len(stretch.counts) - 1, 3, 2))
-        )
+        integrals = stretch.cell_integrals(start, cap)[1:, ::-1]
         dropped += shares[sizes >= end].sum() * integrals[-1, :, 0, 1].sum()
         integrals[-1, :, :, 1] = 0.0
         width = stretch.length / integrals.shape[1]
@@ -78,7 +76,7 @@ def solve_by_departures(traffic: Traffic, packets: int, spare: float, tails: boo
             for size, share in zip(sizes, shares, strict=True)
             if size >= end
         ]
-        start = followed_by(start, stretch.counts[-1], cap)
+        start = followed_by(start, stretch.counts, cap)
     at_zero = np.array([(emptied @ idle).sum(), emptied.sum()])
     totals, means, variance = _moments(cells, at_zero, sizes, shares)
     loss = dropped / (dropped + totals[1])
@@ -101,17 +99,18 @@ def _service_starts(
     def woken(left: Floats) -> Floats:
         return summed(np.array([0 * left[0], left[0] @ waking]), np.concatenate([0 * left[:1], left[1:]]))
 
-    so_far = [stretches[0].counts[-1]]
+    so_far = [stretches[0].counts]
     for stretch in stretches[1:]:
-        so_far.append(trimmed(followed_by(so_far[-1], stretch.counts[-1], packets)))
+        so_far.append(trimmed(followed_by(so_far[-1], stretch.counts, packets)))
     if len(stretches) > shares.size:
-        step, rest, head = so_far[-1], stretches[1].counts[-1], so_far[0]
+        step, rest, head = so_far[-1], stretches[1].counts, so_far[0]
     else:
         step, rest = 0 * so_far[0], np.eye(len(waking))[None]
         for share, counts in zip(shares, so_far, strict=True):
             step = summed(step, share * counts)
         head = step
-    chain = _Departures(step, trimmed(followed_by(woken(rest), head, packets))[1:], packets - 1)
+    from_empty = followed_by(woken(rest)[1:], head, packets - 1)
+    chain = _Departures(step, trimmed(from_empty), packets - 1)
     left = followed_by(long_run(chain, progress).rewards[:, None], rest, packets)
     return woken(left), left[0, 0]
 
@@ -123,18 +122,16 @@ class _Departures(Chain):
         self.top, self.jumps = top, max(len(step) - 2, len(from_empty) - 1, 1)
         blank = np.zeros((self.jumps + 2, *step.shape[1:]))
         self._step, self._from_empty = summed(step, blank), summed(from_empty, blank)
-        self._at_least = np.cumsum(self._step[::-1], axis=0)[::-1]
-        self._wide, self._rewards = np.hstack(list(self._step)), np.eye(step.shape[1])
+        self._at_least, self._rewards = self._step.copy(), np.eye(step.shape[1])
+        for count in range(self.jumps, -1, -1):
+            self._at_least[count] += self._at_least[count + 1]
 
     def row(self, room: int) -> Row:
-        n, moves = len(self._rewards), self._wide
-        if room < self.jumps:
-            moves = np.hstack([moves[:, : (room + 1) * n], self._at_least[room + 1]])
-        return Row(moves[:, :n], moves[:, n : 2 * n], moves[:, 2 * n :], self._rewards)
+        moves = np.concatenate([self._step[1 : room + 1], self._at_least[room + 1 : room + 2]])
+        return Row(self._step[0], moves, self._rewards)
 
     def bottom(self) -> Row:
-        n, moves = len(self._rewards), np.hstack(list(self._from_empty[: min(self.jumps, self.top) + 1]))
-        return Row(moves[:, :n], moves[:, :n], moves[:, n:], self._rewards)
+        return Row(self._step[0], self._from_empty[: min(self.jumps, self.top) + 1], self._rewards)
 
 
 def _moments(cells: list[_Cells], at_zero: Floats, sizes: Floats, shares: Floats) -> tuple[Floats, Floats, float]:

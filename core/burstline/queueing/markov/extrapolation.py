@@ -26,7 +26,7 @@ def extrapolations(profiles: Iterable[Profile], shrinkages: Sequence[float]) -> 
             # The last change of the estimate bounds its error, unless two estimates agree by chance.
             changes = zip(_log_changes(previous[-1], row[-1]), _log_changes(previous[0], profile), strict=True)
             share = 0.5 if len(previous) == 1 else 1.0
-            values, tails = (np.maximum(share * np.abs(best), np.abs(plain) / 12) for best, plain in changes)
+            values, tails = (np.maximum(share * np.abs(best), np.abs(plain) / 6) for best, plain in changes)
             if profile.value_errors is not None and profile.tail_errors is not None:
                 values, tails = values + profile.value_errors, tails + profile.tail_errors
             yield replace(row[-1], value_errors=values, tail_errors=tails)

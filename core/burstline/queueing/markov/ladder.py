@@ -10,7 +10,7 @@ import numpy as np
 
 from burstline.arrays import Floats, vector_kernel
 from burstline.progress import Progress
-from burstline.queueing.markov.elimination import flushed
+from burstline.queueing.markov.elimination import flushed, visits
 from burstline.queueing.markov.exponentials import exponentials
 from burstline.queueing.markov.traffic import Traffic
 
@@ -19,7 +19,13 @@ _STENCIL = 5
 _MOST_DOUBLINGS = 70
 
 
-def marched_tails(traffic: Traffic, K: Floats, progress: Progress) -> tuple[Floats, Floats]:
+def climbs(ladder: Floats, stationary: Floats, rest: Floats) -> Floats:
+    """(I − ladder)⁻¹, given that stationary·(I − ladder) = rest. Those column sums spare every subtraction."""
+    weights = np.maximum(stationary, 1e-250)
+    return visits((weights[:, None] * ladder).T, rest).T * weights
+
+
+def marched_tails(traffic: Traffic, K: Floats, idle: Floats, progress: Progress) -> tuple[Floats, Floats]:
     """Levels, and above each the tail at an arbitrary time and at an arrival."""
     n, largest = traffic.states, traffic.sizes[-1]
     cells = 2 ** int(np.clip(math.log2(3e5 / n**2), 4 if traffic.sizes.size == 1 else 5, 8))
@@ -33,7 +39,7 @@ def marched_tails(traffic: Traffic, K: Floats, progress: Progress) -> tuple[Floa
     window = np.zeros((cells + steps + 1, n))
     window[cells : 2 * cells] = beyond
     window[cells + 1 : 2 * cells] -= beyond[0] @ near[1:]
-    _march(window, cells + 1, weights)
+    _march(window, cells + 1, weights, traffic.stationary, idle)
     window = window[cells:]
     levels, tails = [spacing * np.arange(steps + 1)], [window @ columns]
     for doublings in range(1, _MOST_DOUBLINGS):
@@ -41,7 +47,7 @@ def marched_tails(traffic: Traffic, K: Floats, progress: Progress) -> tuple[Floa
             break
         progress(doublings / _MOST_DOUBLINGS, "solving")
         window = np.vstack([window[::2], np.zeros((steps // 2, n))])
-        _march(window, steps // 2 + 1, _coarsened(weights, 2.0**doublings))
+        _march(window, steps // 2 + 1, _coarsened(weights, 2.0**doublings), traffic.stationary, idle)
         levels.append(spacing * 2.0**doublings * np.arange(steps // 2 + 1, steps + 1))
         tails.append(window[steps // 2 + 1 :] @ columns)
     return np.concatenate(levels), np.minimum.accumulate(np.clip(np.vstack(tails), 0.0, 1.0)).T
@@ -72,10 +78,10 @@ def _coarsened(weights: Floats, factor: float) -> Floats:
     return np.tensordot(shares, weights, axes=1)
 
 
-def _march(window: Floats, first: int, weights: Floats) -> None:
+def _march(window: Floats, first: int, weights: Floats, stationary: Floats, idle: Floats) -> None:
     """Solve for the rows of `window` from `first` on, which hold the terms that do not depend on earlier rows."""
     n = window.shape[1]
-    inverse = np.linalg.inv(np.eye(n) - weights[0])
+    inverse = climbs(weights[0], stationary, idle + stationary @ weights[1:].sum(axis=0))
     window[first:] = window[first:] @ inverse
     _recur(window.reshape(-1), first * n, np.ascontiguousarray((weights[:0:-1].reshape(-1, n) @ inverse).T))
 

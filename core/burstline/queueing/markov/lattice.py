@@ -48,6 +48,13 @@ def solve_on_lattice(traffic: Traffic, limit: float, cells: int, progress: Progr
     masses, widths = rewards[1:, :_TIME_HEIGHT].T, np.diff(edges)
     heights = rewards[1:, _TIME_HEIGHT:_DROPPED].T / np.maximum(masses, 1e-300)
     centres = edges[:-1] + (widths - spacing) / 2 + heights * spacing
+    # In a run of levels that was left whole, the mass leans the way that its density grows.
+    growth = np.diff(np.log(np.maximum(masses / np.maximum(widths, spacing), 1e-300))) / np.maximum(
+        widths[1:] + widths[:-1], spacing
+    )
+    centres[:, 1:-1] += (
+        np.clip((growth[:, 1:] + growth[:, :-1]) * widths[1:-1], -6, 6) * np.maximum(widths - spacing, 0)[1:-1]
+    ) / 12
     mean, found = (masses * centres).sum(axis=1) / totals[:_TIME_HEIGHT]
     squares = masses[_TIME] @ ((centres[_TIME] - mean) ** 2 + widths**2 / 12) + rewards[0, _TIME] * mean**2
     loss = totals[_DROPPED] / (totals[_DROPPED] + totals[_ACCEPTED])
@@ -101,7 +108,7 @@ class _Lattice(Chain):
                 moves[:, landing] += np.multiply.outer([height, 1 - height, own_height, 1 - own_height], mass)
                 sent[landing] += size * mass.sum(axis=1)
         self._upper, self._lower = flushed(moves[:2])
-        self._up = np.hstack(self._upper[1:-1] + self._lower[2:])
+        self._up = self._upper[:-1] + self._lower[1:]
         self._kept = np.cumsum(moves[2:].sum(axis=3), axis=1)
         self._dropped = flushed(np.cumsum(moves[2:, ::-1], axis=1)[:, ::-1])
         self._dropped_bytes = np.cumsum(sent[::-1], axis=0)[::-1]
@@ -110,16 +117,14 @@ class _Lattice(Chain):
         return self._interior if room == self.jumps else self._row(room)
 
     def _row(self, room: int) -> Row:
-        n, (staying, falling) = len(self._D0), self._dropped[:, room + 1]
-        same, up = self._upper[0] + staying, self._up[:, : room * n].copy()
-        if room:
-            same += self._lower[1]
-            up[:, -n:] = self._upper[room]
+        staying, falling = self._dropped[:, room + 1]
+        up = np.concatenate([self._up[:room], self._upper[room : room + 1]])
+        up[0] += staying
         rewards = self._base.copy()
         rewards[:, _ACCEPTED], rewards[:, _ACCEPTED_HEIGHT] = self._kept[:, room].sum(axis=0), self._kept[0, room]
         rewards[:, _DROPPED] += (staying + falling).sum(axis=1)
         rewards[:, _DROPPED_BYTES] += self._dropped_bytes[room + 1]
-        return Row(self._quiet + self._lower[0] + falling, same, up, rewards)
+        return Row(self._quiet + self._lower[0] + falling, up, rewards)
 
     def bottom(self) -> Row:
         idle = visits(self._D0, self._D.sum(axis=(0, 2)))
@@ -129,4 +134,4 @@ class _Lattice(Chain):
             moves[cell - 1] += (1 - part) * arriving
         rewards = idle @ self._always
         rewards[:, _ACCEPTED] = 1.0
-        return Row(moves[0], moves[0], np.hstack(moves[1:]), rewards)
+        return Row(moves[0], moves, rewards)

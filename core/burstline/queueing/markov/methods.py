@@ -23,7 +23,7 @@ from burstline.queueing.markov.unlimited import solve_unlimited, unlimited_work
 
 # Work is counted in floating-point operations of matrix products, of which a core does some 4e10 a second.
 _TRIFLING_WORK = 1e9
-_GOOD_ERROR, _FINE_ERROR = 1e-2, 2e-4
+_GOOD_ERROR, _FINE_ERROR = 1e-2, 3e-4
 _LEAST_LOSS_REFINED = 1e-15
 _LATTICE_SHRINKAGES, _STAGE_SHRINKAGES = (4,), (2, 4)
 

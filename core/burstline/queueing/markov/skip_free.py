@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from burstline.arrays import Floats, kernel
-from burstline.progress import Progress
+from burstline.progress import Progress, portion
 from burstline.queueing.markov.elimination import flushed, long_run_shares, visits
-from burstline.queueing.markov.slabs import LEAST_FALL, Row, Slab
+from burstline.queueing.markov.slabs import LEAST_FALL, Row, Slab, doubled_slabs, stacked
 
 # Work is counted in the operations of a matrix product that take as long.
 _STEP_OVERHEAD = 2e6
@@ -45,53 +45,49 @@ class Earnings(NamedTuple):
 def elimination_cost(states: int, jumps: int, top: int) -> tuple[float, int]:
     """The least work (infinite if memory would not do), and the doublings that achieve it; 0 takes no slabs."""
     width, inner = states * jumps, max(top - jumps, 0)
-    level = (4 * jumps + 20) * states**3 + _STEP_OVERHEAD
+    level = (2 * jumps + 15) * states**3 + _STEP_OVERHEAD
     stacking = 3 * width * (width + 2 * states) * states + 20 * states**3 + _STEP_OVERHEAD
     doubling = 2 * width**2 * (width + 4 * states + 200) + 20 * states**3 + 4 * _STEP_OVERHEAD
     plans = [(top * level if top * (16 * states**2 + 500) < _MOST_BYTES else math.inf, 0)]
     for depth in range(1, inner.bit_length()):
-        stacked = (inner >> depth) + depth / 2
-        if 8 * width * ((depth + 4) * width + stacked * states) < _MOST_BYTES:
-            plans.append((jumps * level + depth * doubling + stacked * stacking, depth))
+        pieces = (inner >> depth) + depth / 2
+        if 8 * width * ((depth + 4) * width + pieces * states) < _MOST_BYTES:
+            plans.append((jumps * level + depth * doubling + pieces * stacking, depth))
     return min(plans)
 
 
 def long_run(chain: Chain, progress: Progress, detail: float = math.inf) -> Earnings:
     """Slabs within `detail` times their own length of either end are split, down to single levels."""
     bottom = chain.bottom()
-    n = len(bottom.same)
+    n = len(bottom.down)
     depth = elimination_cost(n, chain.jumps, chain.top)[1]
     inner = chain.top - chain.jumps if depth else 0
-    stays, falls, returns = _eliminate_levels(chain, chain.top - inner, n, progress)
-    slabs = [Slab.of_level(chain.row(chain.jumps))] if depth else []
-    for done in range(depth):
-        progress(0.2 + 0.6 * done / depth, "solving")
-        slabs.append(slabs[-1].doubled())
-    stack = []
-    for size in [depth] * (inner >> depth) + [size for size in range(depth) if inner >> size & 1]:
-        progress(0.8, "solving")
-        slab = slabs[size]
-        returning = flushed(returns @ visits(slab.up[:n] @ returns, slab.down[:n].sum(axis=1)))
-        returns = flushed(slab.down[n:] + slab.up[n:] @ (returning @ slab.down[:n]))
-        stack.append((size, returning))
+    stays, falls = _eliminate_levels(chain, chain.top - inner, n, progress)
+    slabs: list[Slab] = []
+    stack: list[tuple[int, Floats]] = []
+    if depth:
+        slabs = doubled_slabs(chain.row(chain.jumps), depth, portion(progress, 0.2, 0.8))
+        stack, returns = stacked(slabs, inner, falls, portion(progress, 0.8, 0.85))
+        start = long_run_shares(bottom.up[0] + np.hstack(list(bottom.up[1:])) @ returns)
+    else:
+        start = long_run_shares(_landed(bottom.up, falls, chain.top))
 
     # Upwards again. An overloaded queue's flows grow without bound, so each keeps the logarithm of its scale.
-    start = long_run_shares(bottom.same + bottom.up @ returns)
     rising, scale, first = np.zeros(chain.jumps * n), 0.0, 1
-    rising[: bottom.up.shape[1]] = start @ bottom.up
+    rising[: bottom.up[1:].size // n] = (start @ bottom.up[1:]).ravel()
     parts = [_Part(0, 0.0, None, start @ bottom.rewards)]
     for size, returning in reversed(stack):
-        entry = np.concatenate([rising @ slabs[size].up[n:] @ returning, rising])
-        entry, scale = _rescaled(entry, scale)
+        entry, scale = _rescaled(np.concatenate([rising @ slabs[size].up[n:] @ returning, rising]), scale)
         parts.append(_Part(first, scale, size, entry))
         rising, first = entry @ slabs[size].up, first + (1 << size)
     for room in range(len(stays) - 1, -1, -1):
+        progress(0.9, "solving")
         row = chain.row(min(room, chain.jumps))
         rising, scale = _rescaled(rising, scale)
-        seen = _landed(rising, falls, room) @ stays[room]
+        seen = _landed(rising.reshape(-1, 1, n), falls, room)[0] @ stays[room]
         parts.append(_Part(chain.top - room, scale, None, seen @ row.rewards))
         rising = np.concatenate([rising[n:], np.zeros(n)])
-        rising[: row.up.shape[1]] += seen @ row.up
+        rising[: row.up[1:].size // n] += (seen @ row.up[1:]).ravel()
     return _earnings(parts, slabs, chain.top, detail, progress)
 
 
@@ -108,21 +104,17 @@ def _rescaled(flows: Floats, scale: float) -> tuple[Floats, float]:
     return (flushed(flows / total), scale + math.log(total)) if total > 1 else (flushed(flows), scale)
 
 
-def _eliminate_levels(chain: Chain, count: int, n: int, progress: Progress) -> tuple[Floats, Floats, Floats]:
-    """For the top `count` levels, by room: the visits before the chain falls from each, and the state it falls to.
-
-    Also the state in which it comes back below them all, from each level that a jump into them can reach.
-    """
-    stays, falls, returns = np.empty((count, n, n)), np.empty((count, n, n)), np.empty((0, n))
+def _eliminate_levels(chain: Chain, count: int, n: int, progress: Progress) -> tuple[Floats, Floats]:
+    """For the top `count` levels, by room: the visits before the chain falls from each, and the state it falls to."""
+    stays, falls = np.empty((count, n, n)), np.empty((count, n, n))
     for room in range(count):
         progress(0.2 * room / count, "solving")
         row = chain.row(min(room, chain.jumps))
         down = row.down + LEAST_FALL
-        stays[room] = visits(row.same + row.up @ returns, down.sum(axis=1))
+        stays[room] = visits(_landed(row.up, falls, room), down.sum(axis=1))
         fall = stays[room] @ down
         falls[room] = fall / fall.sum(axis=1, keepdims=True)
-        returns = np.vstack([falls[room], returns[: (chain.jumps - 1) * n] @ falls[room]])
-    return stays, falls, returns
+    return stays, falls
 
 
 def _earnings(parts: list[_Part], slabs: list[Slab], top: int, detail: float, progress: Progress) -> Earnings:
@@ -153,14 +145,12 @@ def _earnings(parts: list[_Part], slabs: list[Slab], top: int, detail: float, pr
 
 @kernel
 def _landed(rising: Floats, falls: Floats, room: int) -> Floats:
-    """The flow that first reaches a level, of that which jumps to it or past it."""
-    n = falls.shape[1]
-    flow = np.zeros(n)
-    for above in range(min(rising.size // n - 1, room), -1, -1):
-        lower = rising[above * n : (above + 1) * n].copy()
-        for state in range(n):
-            if flow[state] > 0:
-                for target in range(n):
-                    lower[target] += flow[state] * falls[room - above - 1, state, target]
-        flow = lower
+    """What first reaches a level, of the flows (1 + jumps, rows, n) to it and past it; by Horner's rule."""
+    highest = min(len(rising) - 1, room)
+    flow, lower = rising[highest].copy(), np.empty_like(rising[0])
+    for above in range(highest - 1, -1, -1):
+        np.dot(flow, falls[room - above - 1], lower)
+        for row in range(flow.shape[0]):
+            for state in range(flow.shape[1]):
+                flow[row, state] = lower[row, state] + rising[above, row, state]
     return flow

@@ -1,10 +1,12 @@
 """Runs of equal levels, summed up by how a chain that enters them leaves. Joining two doubles the length."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from burstline.arrays import Floats
+from burstline.progress import Progress
 from burstline.queueing.markov.elimination import flushed, visits
 
 LEAST_FALL = 1e-100
@@ -15,9 +17,8 @@ class Row(NamedTuple):
     """The moves out of one level of n states, and what a visit to each state earns."""
 
     down: Floats
-    same: Floats
     up: Floats
-    """(n, jumps × n): to the next level, the one after, and so on."""
+    """(1 + jumps, n, n): to the same level, the next, and so on."""
     rewards: Floats
 
 
@@ -32,11 +33,11 @@ class Slab(NamedTuple):
 
     @classmethod
     def of_level(cls, row: Row) -> "Slab":
-        n, width = row.up.shape
-        down = row.down + LEAST_FALL
+        down, rises = row.down + LEAST_FALL, np.hstack(list(row.up[1:]))
+        n, width = rises.shape
         entering = np.zeros((n + width, n))
-        entering[:n] = entering[n : 2 * n] = visits(row.same, down.sum(axis=1) + row.up.sum(axis=1))
-        up = entering @ row.up
+        entering[:n] = entering[n : 2 * n] = visits(row.up[0], down.sum(axis=1) + rises.sum(axis=1))
+        up = entering @ rises
         up[2 * n :, : width - n] = np.eye(width - n)
         return cls(entering @ down, flushed(up), entering @ row.rewards, entering)
 
@@ -61,3 +62,32 @@ class Slab(NamedTuple):
         n = self.down.shape[1]
         lower = flushed(np.hstack([entries @ self.middle, entries[:, n:]]))
         return lower, flushed(np.hstack([entries[:, :n], lower @ half.up]))
+
+
+def doubled_slabs(row: Row, depth: int, progress: Progress) -> list[Slab]:
+    """Of 1, 2, 4… up to 2**depth levels."""
+    slabs = [Slab.of_level(row)]
+    for done in range(depth):
+        progress(done / depth, "solving")
+        slabs.append(slabs[-1].doubled())
+    return slabs
+
+
+def stacked(
+    slabs: list[Slab], levels: int, falls: Floats, progress: Progress
+) -> tuple[list[tuple[int, Floats]], Floats]:
+    """Put this many levels under the top ones, whose `falls` are given from the top down.
+
+    For each slab used, from the top down: its doublings, and the steps back into it for each jump out of it.
+    Then the state in which the chain comes back below them all, for each jump into them.
+    """
+    n, depth = falls.shape[1], len(slabs) - 1
+    returns = np.vstack(list(accumulate(falls[::-1], lambda lower, fall: fall @ lower)))
+    stack = []
+    for size in [depth] * (levels >> depth) + [size for size in range(depth) if levels >> size & 1]:
+        progress(0.0, "solving")
+        slab = slabs[size]
+        returning = flushed(returns @ visits(slab.up[:n] @ returns, slab.down[:n].sum(axis=1)))
+        returns = flushed(slab.down[n:] + slab.up[n:] @ (returning @ slab.down[:n]))
+        stack.append((size, returning))
+    return stack, returns

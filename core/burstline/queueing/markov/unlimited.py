@@ -9,7 +9,7 @@ from burstline.errors import NumericalError
 from burstline.progress import Progress, portion
 from burstline.queueing.markov.elimination import long_run_shares, visits
 from burstline.queueing.markov.exponentials import exponentials, halvings
-from burstline.queueing.markov.ladder import marched_tails
+from burstline.queueing.markov.ladder import climbs, marched_tails
 from burstline.queueing.markov.profile import Profile
 from burstline.queueing.markov.traffic import Traffic
 from burstline.queueing.search import least_meeting
@@ -36,18 +36,17 @@ def solve_unlimited(traffic: Traffic, K: Floats, tails: bool, progress: Progress
     """
     integrals = exponentials(K, traffic.sizes, 3, stochastic=True)[1:]
     ladder, first, half_second = (traffic.D @ integrals).sum(axis=1)
-    stationary, idle = np.maximum(traffic.stationary, 1e-250), idle_by_state(traffic, K)
+    stationary, idle = traffic.stationary, idle_by_state(traffic, K)
     if np.abs(stationary - stationary @ ladder - idle).sum() > _MOST_IMBALANCE:
         raise NumericalError("The analytic solution does not balance for this model.")
-    # stationary·(I − Φ) = idle gives the columns' sums, from which the inverse needs no subtraction.
-    climbs = visits((stationary[:, None] * ladder).T, idle).T * stationary
-    mean = stationary @ first @ climbs
-    square = 2 * (stationary @ half_second + mean @ first) @ climbs.sum(axis=1)
+    inverse = climbs(ladder, stationary, idle)
+    mean = stationary @ first @ inverse
+    square = 2 * (stationary @ half_second + mean @ first) @ inverse.sum(axis=1)
     found = mean @ traffic.packet_rates / traffic.size_rates.sum()
     values = np.array([0, 0, found, mean.sum(), math.sqrt(max(square - mean.sum() ** 2, 0.0)), 1 - traffic.load, 0])
     if not tails:
         return Profile.without_tails(values)
-    levels, marched = marched_tails(traffic, K, portion(progress, 0.0, 0.9))
+    levels, marched = marched_tails(traffic, K, idle, portion(progress, 0.0, 0.9))
     values[-1] = decay_rate(traffic, 2 * mean.sum() / square, progress)
     return Profile(values, levels, marched)
 

@@ -69,7 +69,7 @@ def _estimate(series: SlotSeries, min_octave: int | None) -> Estimate:
     if estimate is None:
         raise InputError(
             f"The {series.values.size:,} slots are too few, or too regular, for the three octaves that a Hurst "
-            f"estimate needs. Use a longer trace or a shorter `slot_s`{', or lower `min_octave`' if min_octave else ''}."
+            f"estimate needs. {'Lower `min_octave`, or use' if min_octave else 'Use'} a shorter `slot_s`."
         )
     return estimate
 

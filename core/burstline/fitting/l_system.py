@@ -11,11 +11,11 @@ from burstline.errors import InputError
 from burstline.fitting.base import Fit, Method
 from burstline.fitting.cascade.rules import Alphabets, Spacing, joint_rules, rate_rules, size_rules
 from burstline.fitting.cascade.scales import lay_out, logscale_ranges
-from burstline.fitting.cascade.size_table import size_table
+from burstline.fitting.cascade.size_table import size_table, with_true_mean
 from burstline.fitting.cascade.splits import Splits, split_levels
 from burstline.models.l_system import LSystem
 from burstline.models.l_system_parameters import LSystemParameters, Variant
-from burstline.progress import Progress
+from burstline.progress import Progress, portion
 from burstline.record import Record
 from burstline.statistics.slotting import require_duration
 from burstline.traces import PacketTrace, SlotSeries, Trace
@@ -66,25 +66,25 @@ def fit_l_system(trace: Trace, options: LSystemOptions, rng: np.random.Generator
     fields = _totals(ruler.trace) | {"variant": variant, "slot_s": ruler.slot_s, "slots": ruler.slots}
     ranges = logscale_ranges(ruler)
     shared = ranges if options.rules_per == "range" else [range(level, level + 1) for each in ranges for level in each]
-    fields |= _count_rules(split_levels(ruler, rng), shared, variant, alphabets, progress)
+    fields |= _count_rules(split_levels(ruler, rng), shared, variant, alphabets, portion(progress, 0.1, 0.8))
     if sizes is not None and variant == "pmf":
         fields["size_table"] = table = size_table(ruler, sizes, alphabets)
         fields["packet_bytes"] = max(fields["packet_bytes"], table.sizes_bytes[0])
     record = LSystemParameters.checked(fields)
-    details = LSystemDetails(
-        variant=variant,
-        slot_s=ruler.slot_s,
+    if record.size_table:
+        record = with_true_mean(record, rng, portion(progress, 0.8, 1.0))
+    return Fit(LSystem(record), _details(record, ranges), _warnings(trace, options.variant, variant))
+
+
+def _details(record: LSystemParameters, ranges: list[range]) -> LSystemDetails:
+    halves_s = record.slot_s * record.slots / 2.0 ** np.arange(1, record.levels + 1)
+    return LSystemDetails(
+        variant=record.variant,
+        slot_s=record.slot_s,
         levels=record.levels,
         rules=sum(len(each.symbols) for each in [*record.rules, *(record.size_rules or [])]),
-        scale_ranges=[
-            ScaleRange(
-                min_scale_s=ruler.trace.duration_s / 2**each.stop,
-                max_scale_s=ruler.trace.duration_s / 2 ** (each.start + 1),
-            )
-            for each in ranges
-        ],
+        scale_ranges=[ScaleRange(min_scale_s=halves_s[each[-1]], max_scale_s=halves_s[each[0]]) for each in ranges],
     )
-    return Fit(LSystem(record), details, _warnings(trace, options.variant, variant))
 
 
 def _totals(trace: Trace) -> dict[str, Any]:

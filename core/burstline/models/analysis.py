@@ -16,10 +16,9 @@ from burstline.models.analysis_results import (
     VarianceTime,
 )
 from burstline.models.base import Model
-from burstline.models.even_flow import FULL_PACKET_BYTES
 from burstline.models.fbm import FractionalBrownian
 from burstline.models.l_system import LSystem
-from burstline.models.rates import mean_rate
+from burstline.models.rates import mean_rate, packets_per_s
 from burstline.models.superposition import factors_of
 from burstline.progress import Progress, no_progress, portion
 from burstline.statistics.autocovariance import autocovariance
@@ -40,6 +39,7 @@ _FEWEST_SAMPLE_SLOTS = 64
 _DENSE_LAGS = 32
 _SHORT_SLOTS = 512
 _WIDE_INTERVAL = 0.3
+_REGULAR_HURST = 0.25
 
 
 class _Series(NamedTuple):
@@ -111,8 +111,7 @@ def _measure(trace: Trace, options: AnalysisOptions) -> _Series:
 
 def _sample(model: Model, options: AnalysisOptions, seed: int) -> _Series:
     unit, factors = options.unit or default_unit(model), factors_of(model)
-    rate_pps = model.packet_rate_pps or mean_rate(model, unit) / FULL_PACKET_BYTES
-    slot_s = options.slot_s or model.slot_s or round_slot_s(PACKETS_PER_SLOT / rate_pps)
+    slot_s = options.slot_s or model.slot_s or round_slot_s(PACKETS_PER_SLOT / packets_per_s(model))
     # Every period of an L-system holds the same total, so a sample of many would hide its long memory.
     periods = [round(factor.period_s / slot_s) for factor, _ in factors if isinstance(factor, LSystem)]
     slots, warnings = options.sample_slots or max(min([DEFAULT_SAMPLE_SLOTS, *periods]), 2), []
@@ -132,7 +131,7 @@ def _draws_per_s(model: Model) -> float:
     """About how many random draws a second of the model's slot totals takes."""
     if isinstance(model, FractionalBrownian):
         return 0.0
-    return 1 / model.slot_s if model.slot_s else model.packet_rate_pps or mean_rate(model, "bytes") / FULL_PACKET_BYTES
+    return 1 / model.slot_s if model.slot_s else packets_per_s(model)
 
 
 def _moments(source: Trace | Model, series: _Series, lags: Ints, widths: Ints, progress: Progress) -> _Moments:
@@ -196,6 +195,8 @@ def _doubts(values: Floats, diagram: Diagram, hurst: Hurst, min_octave: int | No
             "The Hurst estimate is above 1, so it does not measure long-range dependence: "
             "at these scales the traffic drifts, or is not stationary."
         ]
+    if estimate.value < _REGULAR_HURST and estimate.high < 0.5:
+        return ["The traffic is nearly constant or periodic: its Hurst estimate is far below that of random arrivals."]
     if estimate.high - estimate.low > _WIDE_INTERVAL:
         return [f"The Hurst estimate is rough: from octave {estimate.min_octave} up there is little data."]
     return []

@@ -26,6 +26,11 @@ class Flow(NamedTuple):
     packet_bytes: Floats
     """The mean size in each slot. Fractions of a byte carry over to later packets."""
 
+    @classmethod
+    def steady(cls, packets: Floats, packet_bytes: float) -> "Flow":
+        """Consecutive slots, with packets of one size."""
+        return cls(packets.size, np.arange(float(packets.size)), packets, np.full(packets.size, float(packet_bytes)))
+
 
 def nominal_packet_bytes(slot_bytes: float) -> int:
     """The size of packet that stands for traffic known only in bytes, given the mean bytes in a slot."""
@@ -67,16 +72,17 @@ def _emit(
     return made
 
 
-def flow_totals(stretches: Iterator[Floats], width: float, windows: int) -> Floats:
-    """The totals in consecutive windows of `width` slots, from stretches of totals per slot."""
+def flow_totals(flows: Iterator[Flow], width: float, windows: int) -> Floats:
+    """The packets, fractions included, in consecutive windows of `width` slots."""
     width = round(width) if abs(width - round(width)) < 1e-9 * width else width
-    totals, start = np.zeros(windows), 0
+    totals, start = np.zeros(windows), 0.0
     while start < windows * width:
-        amounts = next(stretches)
-        end = start + amounts.size
-        first, last = int(start // width), min(int(end // width) + 1, windows)
-        running = np.concatenate([[0.0], np.cumsum(amounts)])
-        edges = np.arange(first, last + 1) * width - start
-        totals[first:last] += np.diff(np.interp(edges, np.arange(running.size), running))
-        start = end
+        slots, places, packets, _ = next(flows)
+        first, last = int(start // width), min(int((start + slots) // width) + 1, windows)
+        if places.size:
+            edges = np.arange(first, last + 1.0) * width - start
+            rows = np.maximum(np.searchsorted(places, edges, side="right") - 1, 0)
+            before = np.concatenate([[0.0], np.cumsum(packets)])[rows]
+            totals[first:last] += np.diff(before + packets[rows] * np.clip(edges - places[rows], 0, 1))
+        start += slots
     return np.maximum(totals, 0)

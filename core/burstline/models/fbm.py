@@ -31,7 +31,7 @@ class FractionalBrownianParameters(Record):
     variance_coefficient: Annotated[float, Field(ge=1e-30, le=1e30)]
     """Norros's a: the bits in t seconds have the variance a × `mean_rate_bps` × t^(2 × `hurst`)."""
     packet_bytes: Annotated[float, Field(ge=1, le=MAX_PACKET_BYTES)] | None = None
-    """The mean packet size. Without it, the flow is cut into packets of at most 1,500 bytes where packets are needed."""
+    """The mean packet size. Without it, simulations and syntheses use packets of at most 1,500 bytes."""
     packet_rate_pps: Rate | None = None
     """In place of `mean_rate_bps`, for packets of no known size. The variance is then that of packets."""
     slot_s: Annotated[float, Field(ge=1e-9, le=1e9)] | None = None
@@ -92,7 +92,7 @@ class FractionalBrownian(Model):
     def slot_totals(self, slot_s: float, slots: int, rng: np.random.Generator, unit: Unit) -> Floats:
         if self.slot_s and slot_s < self.slot_s:
             steps = self.slot_totals(self.slot_s, math.ceil(slots * slot_s / self.slot_s) + 1, rng, unit)
-            return flow_totals(iter([steps]), slot_s / self.slot_s, slots)
+            return flow_totals(iter([Flow.steady(steps, 1)]), slot_s / self.slot_s, slots)
         noise = _GENERATORS[self.record.generator](self.hurst, slots + slots // 4, rng)
         amounts, _ = _never_negative(1 + self.relative_spread(slot_s) * noise, 0.0)
         return amounts[slots // 4 :] * mean_rate(self, unit) * slot_s
@@ -103,10 +103,7 @@ class FractionalBrownian(Model):
             size = nominal_packet_bytes(mean_rate(self, "bytes") * (self.slot_s or 1.0))
         rate_pps = self.packet_rate_pps or mean_rate(self, "bytes") / size
         step_s = self.slot_s or _PACKETS_PER_STEP / rate_pps
-        flows = (
-            Flow(part.size, np.arange(float(part.size)), part * (rate_pps * step_s), np.full(part.size, float(size)))
-            for part in self._relative_amounts(step_s, rng)
-        )
+        flows = (Flow.steady(part * (rate_pps * step_s), size) for part in self._relative_amounts(step_s, rng))
         return flow_arrivals(flows, step_s, rng)
 
     def _relative_amounts(self, step_s: float, rng: np.random.Generator) -> Iterator[Floats]:

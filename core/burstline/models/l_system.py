@@ -71,14 +71,11 @@ class LSystem(Model):
         return blocks if table is None else _with_drawn_sizes(blocks, table, rng)
 
     def slot_totals(self, slot_s: float, slots: int, rng: np.random.Generator, unit: Unit) -> Floats:
-        scale = mean_rate(self, unit) * self.period_s / self.record.axiom
+        mean_rate(self, unit)  # Refuses a unit that the model lacks.
         if not self.record.discrete or self.record.variant != "single":
             return super().slot_totals(slot_s, slots, rng, unit)
-        stretches = (
-            np.bincount(string[:, START].astype(np.int64), string[:, AMOUNT], int(length))
-            for length, string in self._stretches(rng)
-        )
-        return scale * flow_totals(stretches, slot_s / self.record.slot_s, slots)
+        totals = flow_totals(self._flows(rng), slot_s / self.record.slot_s, slots)
+        return totals * self._packet_bytes if unit == "bytes" else totals
 
     @cached_property
     def _packet_bytes(self) -> float:

@@ -34,7 +34,7 @@ class RuleSet(Record):
     """One for each level of the range: the factor on the contrasts at that level."""
     alphabet: Alphabet
     """Rising rates, in the model's `unit` a second; in `size_rules`, mean sizes. A value takes the closest."""
-    size_alphabet: Alphabet = [0.0]
+    size_alphabet: Alphabet = Field(default=[0.0])
     """For `joint`: rising mean packet sizes in bytes."""
     symbols: list[Annotated[int, Field(ge=0)]] = Field(min_length=1, max_length=MAX_RULES)
     """The symbol that each rule rewrites: its place in `alphabet` × the length of `size_alphabet` + its place there."""

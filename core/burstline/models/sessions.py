@@ -34,7 +34,7 @@ class SessionsParameters(Record):
     """The Poisson rate of an active flow."""
     flows_per_session: Annotated[float, Field(ge=1, le=1e9)]
     packets_per_flow: Annotated[float, Field(ge=1.001, le=1e12)]
-    """The means of geometric distributions. A flow lasts as long as this many packets span, and sends one fewer on average."""
+    """Both are means. A flow lasts as long as this many packets span, and so sends one fewer."""
     packet_bytes: PacketBytes | None = None
     tail_mass: Annotated[float, Field(ge=1e-12, le=0.01)] = 1e-9
     """The most probability that the finite chain, which analytic solvers use, may leave out."""

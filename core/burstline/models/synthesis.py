@@ -8,6 +8,7 @@ import numpy as np
 from burstline.arrays import Ints, Sizes
 from burstline.errors import InputError, TooLargeError
 from burstline.models.base import Model
+from burstline.models.rates import packets_per_s
 from burstline.progress import Progress, no_progress
 from burstline.traces import PacketTrace
 
@@ -52,7 +53,7 @@ def synthesize(
     max_packets: int = MAX_PACKETS,
 ) -> PacketTrace:
     """Exactly `packets` packets, or those of the first `duration_s` seconds. Time 0 is a random instant."""
-    check_synthesis(model.packet_rate_pps, duration_s, packets, max_packets)
+    check_synthesis(packets_per_s(model), duration_s, packets, max_packets)
     end_ns, wanted = round((duration_s or MAX_DURATION_S) * 1e9), int(packets or max_packets + 1)
     # Grown and cut in place: joining a list of blocks would need the memory twice.
     times, sizes, made = np.empty(int(packets or 0), np.int64), np.empty(int(packets or 0), np.uint32), 0

@@ -17,7 +17,7 @@ from burstline.statistics.missing import block_means, is_constant
 
 _BLOCKS, _MIN_BLOCKS = 128, 24
 # Twice the log of the likelihood ratio. A shift is sought in thousands of places, so it needs the most.
-_EVIDENCE = {"shift": 32.0, "trend": 14.0, "cycle": 28.0}
+_EVIDENCE = {"shift": 36.0, "trend": 14.0, "cycle": 28.0}
 # The least share of the blocks' variance that the pattern explains.
 _EXPLAINED = {"shift": 0.5, "trend": 0.4, "cycle": 0.2}
 _MIN_SWING = 0.1
@@ -58,43 +58,57 @@ def _describe(kind: Kind, level: Floats, times_s: Floats) -> str:
     if kind == "trend":
         return f"its rate {'rises' if level[-1] > level[0] else 'falls'} by {swing} from start to end"
     if kind == "cycle":
-        return f"its rate swings by {swing} in a regular cycle"
+        peaks = times_s[1:-1][(level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])]
+        period = f"a cycle of about {_seconds(np.diff(peaks).mean())}" if peaks.size > 2 else "a slow cycle"
+        return f"its rate swings by {swing} in {period}"
     steps = np.flatnonzero(np.abs(np.diff(level)) > np.ptp(level) / 2) + 1
     direction = "up" if level[steps[0]] > level[0] else "down"
-    back = f", and back at about {times_s[steps[1]]:.3g} s" if steps.size > 1 else ""
-    return f"its rate steps {direction} by {swing} at about {times_s[steps[0]]:.3g} s{back}"
+    back = f", and back at about {_seconds(times_s[steps[1]])}" if steps.size > 1 else ""
+    return f"its rate steps {direction} by {swing} at about {_seconds(times_s[steps[0]])}{back}"
+
+
+def _seconds(time_s: float) -> str:
+    return f"{float(f'{time_s:.3g}'):,.10g} s"
 
 
 def _best_patterns(means: Floats, places: Ints) -> Iterator[tuple[Kind, float, Floats]]:
     """For each kind: the evidence for its best pattern, and that pattern fitted to the blocks."""
-    count, patterns = means.size, _patterns(places)
-    data = (means - means.mean()) / means.std()
-    plain_cost, best = np.inf, dict.fromkeys(patterns, (np.inf, 0))
+    data, position = (means - means.mean()) / means.std(), (places - places[0]) / np.ptp(places)
+    turns = np.arange(1.0, means.size / 3, 0.25)[:, None, None] * position + np.arange(6)[:, None] / 12
+    waves = np.sin(2 * np.pi * turns).reshape(-1, means.size)
+    plain_cost, best = np.inf, dict[Kind, tuple[float, Floats]]()
     for whiten, log_determinant in _stationary_processes(places):
         noise = whiten @ data
-        plain_cost = min(plain_cost, count * np.log(noise @ noise) + log_determinant)
-        for kind, shapes in patterns.items():
-            white = shapes @ whiten.T
-            left = noise @ noise - (white @ noise) ** 2 / np.einsum("ij,ij->i", white, white)
-            cost = count * np.log(max(left.min(), 1e-12)) + log_determinant
-            best[kind] = min(best[kind], (cost, int(left.argmin())))
-    for kind, (cost, index) in best.items():
-        shape = patterns[kind][index] - patterns[kind][index].mean()
+        plain_cost = min(plain_cost, means.size * np.log(noise @ noise) + log_determinant)
+        found: dict[Kind, tuple[float, Floats]] = {
+            "shift": _best_shift(whiten, noise),
+            "trend": _best_shape(position[None], whiten, noise),
+            "cycle": _best_shape(waves, whiten, noise),
+        }
+        for kind, (explained, shape) in found.items():
+            cost = means.size * np.log(max(noise @ noise - explained, 1e-12)) + log_determinant
+            if kind not in best or cost < best[kind][0]:
+                best[kind] = cost, shape - shape.mean()
+    for kind, (cost, shape) in best.items():
         yield kind, plain_cost - cost, shape * (shape @ means) / (shape @ shape)
 
 
-def _patterns(places: Ints) -> dict[Kind, Floats]:
-    """Candidate shapes, one a row. A shift lasts from an eighth to seven eighths of the series."""
-    count, position = places.size, (places - places[0]) / np.ptp(places)
-    edges = np.unique(np.linspace(0, count, 33).astype(np.int64))
-    spans = [(start, count) for start in range(count)] + [(start, end) for start in edges[1:] for end in edges[:-1]]
-    starts, ends = np.array([span for span in spans if count / 8 <= span[1] - span[0] <= count * 7 / 8]).T
-    turns = np.arange(1.0, count / 3, 0.25)[:, None, None] * position + np.arange(6)[:, None] / 12
-    return {
-        "shift": 1.0 * ((np.arange(count) >= starts[:, None]) & (np.arange(count) < ends[:, None])),
-        "trend": position[None],
-        "cycle": np.sin(2 * np.pi * turns).reshape(-1, count),
-    }
+def _best_shape(shapes: Floats, whiten: Floats, noise: Floats) -> tuple[float, Floats]:
+    """The row of `shapes` that takes most from the whitened sum of squares, and how much it takes."""
+    white = shapes @ whiten.T
+    explained = (white @ noise) ** 2 / np.einsum("ij,ij->i", white, white)
+    return explained.max(), shapes[explained.argmax()]
+
+
+def _best_shift(whiten: Floats, noise: Floats) -> tuple[float, Floats]:
+    """The same among stretches of an eighth to seven eighths of the series. Each is the difference of two steps."""
+    steps = np.tri(noise.size)
+    white = steps @ whiten.T
+    products, matches = white @ white.T, white @ noise
+    starts, ends = np.nonzero(np.triu(np.tril(np.ones_like(steps), noise.size * 7 // 8), noise.size // 8))
+    sizes = products[starts, starts] + products[ends, ends] - 2 * products[starts, ends]
+    explained = (matches[ends] - matches[starts]) ** 2 / sizes
+    return explained.max(), steps[ends[explained.argmax()]] - steps[starts[explained.argmax()]]
 
 
 def _stationary_processes(places: Ints) -> Iterator[tuple[Floats, float]]:

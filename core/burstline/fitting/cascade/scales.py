@@ -38,8 +38,8 @@ def _levels_to_part_packets(trace: PacketTrace) -> int:
     """Enough that few packets share a slot with two others, since within a slot they are spread evenly."""
     times, step = trace.times_ns, max(trace.packets // _PROBES, 1) | 1
     spans_ns = times[2::step] - times[:-2:step] if trace.packets > 2 else np.diff(times)
-    slot_ns = max(2 * float(np.quantile(spans_ns, _CROWDED_SHARE)), 1.0)
-    levels = max(round(math.log2(trace.duration_s * 1e9 / slot_ns)), math.ceil(math.log2(trace.packets)))
+    slot_ns = max(float(np.quantile(spans_ns, _CROWDED_SHARE)), 1.0)
+    levels = max(round(math.log2(trace.duration_s * 1e9 / slot_ns)), math.ceil(math.log2(2 * trace.packets)))
     return min(levels, MAX_LEVELS)
 
 

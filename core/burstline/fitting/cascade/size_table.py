@@ -1,16 +1,22 @@
 """The distribution of packet sizes at each packet rate."""
 
-import numpy as np
+import math
 
-from burstline.arrays import Sizes
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from burstline.arrays import Floats, Sizes
 from burstline.fitting.cascade.rules import Alphabets, closest, make_alphabet
 from burstline.fitting.cascade.scales import dense_levels
 from burstline.fitting.cascade.splits import Ruler
-from burstline.models.l_system_parameters import SizeTable
+from burstline.models.l_system import LSystem
+from burstline.models.l_system_parameters import LSystemParameters, SizeTable
 from burstline.models.sizes import share_between_levels, size_levels
+from burstline.progress import Progress
 from burstline.traces.packets import BLOCK_PACKETS
 
 _SIZE_LEVELS = 32
+_SAMPLE_PACKETS = 500_000
 
 
 def size_table(ruler: Ruler, sizes: Sizes, alphabets: Alphabets) -> SizeTable:
@@ -36,3 +42,32 @@ def size_table(ruler: Ruler, sizes: Sizes, alphabets: Alphabets) -> SizeTable:
         sizes_bytes=levels.tolist(),
         probabilities=shares.round(9).tolist(),
     )
+
+
+def with_true_mean(record: LSystemParameters, rng: np.random.Generator, progress: Progress) -> LSystemParameters:
+    """The system with its size distributions tilted so that its samples have the mean size that it states.
+
+    Its rates are spread a little differently from the trace's, and so, without this, are its sizes.
+    """
+    assert record.size_table and record.packet_bytes
+    table, rows, mean = record.size_table, len(record.size_table.alphabet), record.packet_bytes
+    # With its row's number for a size, each packet of a sample tells which row it drew from.
+    numbered = table.model_copy(update={"sizes_bytes": list(range(rows)), "probabilities": np.eye(rows).tolist()})
+    wanted, counts = math.ceil(_SAMPLE_PACKETS / record.axiom) * int(record.axiom), np.zeros(rows)
+    for _, drawn in LSystem(record.model_copy(update={"size_table": numbered})).arrivals(rng):
+        progress(counts.sum() / wanted, "matching the mean size")
+        counts += np.bincount(drawn[: wanted - int(counts.sum())], minlength=rows)
+        if counts.sum() == wanted:
+            break
+    sizes = np.array(table.sizes_bytes, dtype=np.float64)
+
+    def tilted(power: float) -> Floats:
+        weights = np.array(table.probabilities) * (sizes / mean) ** power
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def miss(power: float) -> float:
+        return abs(counts @ tilted(power) @ sizes / wanted - mean)
+
+    power = minimize_scalar(miss, bounds=(-1, 1), method="bounded").x
+    matched = table.model_copy(update={"probabilities": tilted(power).round(9).tolist()})
+    return record.model_copy(update={"size_table": matched})

@@ -9,6 +9,7 @@ from burstline_service.api.examples import stored_examples
 from burstline_service.api.spec import openapi_spec
 from burstline_service.schemas.fits import FIT_REQUESTS
 from burstline_service.schemas.job_kinds import JOB_KINDS
+from burstline_service.schemas.problems import PROBLEMS
 from openapi.generate import SPEC_FILE, stale_examples
 
 MEND = "run `python -m openapi.generate`"
@@ -41,3 +42,12 @@ def test_swagger_ui_needs_no_key_and_no_other_server(keyed_api):
     assert len(links) == 4
     assert "://" not in page
     assert [keyed_api.get(link).status_code for link in links] == [200] * 4
+
+
+def test_the_manual_names_every_route_and_problem():
+    manual = (SPEC_FILE.parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    paths = {re.sub(r"{\w+}", "{id}", path): item for path, item in openapi_spec()["paths"].items()}
+    routes = {f"{method.upper()} {path}" for path, item in paths.items() for method in item}
+    assert set(re.findall(r"`((?:GET|POST|DELETE) /[^`]+)`", manual)) == routes
+    for name, (status, _) in PROBLEMS.items():
+        assert re.search(rf"^\| {status} \|[^|]*`{name}`", manual, re.MULTILINE), name

@@ -35,8 +35,8 @@ def check_definition(body: bytes, max_depth: int) -> NewModel:
     )
 
 
-def check_solvable(parameters: str, buffers: list[Buffer]) -> None:
-    check_analytic(load_model(json.loads(parameters)), buffers)
+def check_solvable(parameters: str, buffers: list[Buffer], capacities_bps: list[float]) -> None:
+    check_analytic(load_model(json.loads(parameters)), buffers, capacities_bps)
 
 
 def write_export(parameters: str, path: Path, format: str) -> None:

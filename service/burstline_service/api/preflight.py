@@ -54,9 +54,7 @@ async def preflight(service: Service, workspace_id: str, asked: Request) -> None
         case LinkRequest():
             _check_link(asked, traces, models, service.settings.max_sweep_cells)
             if asked.model_id and asked.solver == "analytic":
-                row = await service.read(get_row, tables.models, workspace_id, asked.model_id, "parameters")
-                heavy = model_work.is_heavy(models[0]["states"], row.parameters)
-                await service.run_apart(model_work.check_solvable, row.parameters, asked.buffers(), heavy=heavy)
+                await _check_solvable(service, workspace_id, asked, asked.model_id)
 
 
 def check_window(window: Window, duration_s: float) -> None:
@@ -100,6 +98,13 @@ def _check_link(asked: LinkRequest, traces: list[Facts], models: list[Facts], ma
     _check_carried(traces, models, in_packets=any(buffer.buffer_packets for buffer in buffers))
     if traces and asked.solver != "auto":
         raise InputError(f"`solver={asked.solver}` needs a `model_id`. Leave `solver` out to replay the trace.")
+
+
+async def _check_solvable(service: Service, workspace_id: str, asked: LinkRequest, model_id: str) -> None:
+    row = await service.read(get_row, tables.models, workspace_id, model_id, "facts", "parameters")
+    buffers, capacities_bps = asked.buffers(), asked.capacities()
+    heavy = model_work.is_heavy(row.facts["states"], row.parameters)
+    await service.run_apart(model_work.check_solvable, row.parameters, buffers, capacities_bps, heavy=heavy)
 
 
 def _check_sweep_size(asked: SweepRequest, cells: int, max_cells: int) -> None:

@@ -19,6 +19,11 @@ class LinkRequest(QueueOptions, Seeded, Source, Request):
     def buffers(self) -> list[Buffer]:
         return [self.part(Buffer)]
 
+    def capacities(self) -> list[float]:
+        """Empty when the capacity is what is asked for."""
+        capacity_bps = getattr(self, "capacity_bps", None)
+        return [capacity_bps] if capacity_bps else []
+
 
 class QueueRequest(Buffer, LinkRequest):
     """Loss, wait and backlog of one first-in first-out link."""
@@ -44,6 +49,9 @@ class SweepRequest(LinkRequest):
         lists = {"bytes": self.buffers_bytes, "packets": self.buffers_packets, "s": self.buffers_s}
         given = [Buffer.checked({f"buffer_{unit}": size}) for unit, sizes in lists.items() for size in sizes]
         return given or [UNLIMITED]
+
+    def capacities(self) -> list[float]:
+        return self.capacities_bps
 
 
 class SweepResult(Record):

@@ -6,7 +6,7 @@ from burstline.arrays import Ints, Sizes
 from burstline.errors import TooLargeError
 from burstline.traces import PacketTrace
 from burstline.traces.packets import BLOCK_PACKETS
-from burstline.traces.source import Source, counted
+from burstline.traces.source import CHUNK_BYTES, Source, counted
 
 MAX_TIME_NS = 2**62
 """Times stay within this of zero (the years 1824 to 2116), so that any difference of two fits in 64 bits."""
@@ -29,11 +29,19 @@ class Collector:
     def add(self, times_ns: np.ndarray, sizes_bytes: np.ndarray | None) -> None:
         start, self.count = self.count, self.count + times_ns.size
         check_packet_limit(self.source, self.count)
+        if not start:
+            self._reserve(self.count * self.source.size / CHUNK_BYTES * 1.05)
         if self.count > self._times.size:
             self._resize(max(self.count, self._times.size * 9 // 8))
         self._times[start : self.count] = times_ns
-        if self._sizes is not None:
+        if self._sizes is not None and sizes_bytes is not None:
             self._sizes[start : self.count] = sizes_bytes
+
+    def _reserve(self, expected: float) -> None:
+        """Memory that is never written to costs nothing, and one allocation is faster than many."""
+        length = int(min(expected, self.source.limits.max_packets, 1 << 24))
+        self._times = np.empty(length, np.int64)
+        self._sizes = None if self._sizes is None else np.empty(length, np.uint32)
 
     def _resize(self, length: int) -> None:
         for array in (self._times, self._sizes):

@@ -21,12 +21,14 @@ import zstandard
 
 from burstline.errors import InputError, TooLargeError
 from burstline.progress import no_progress, portion
+from burstline.traces.collecting import check_packet_limit
 from burstline.traces.formats import detect_format
 from burstline.traces.readers import pcap, pcapng, xlsx
 from burstline.traces.source import HEAD_BYTES, Source, listed, quoted
 from burstline.traces.text import check_first_line
 
 _MOST_LAYERS = 3
+_MOST_TITLE_LINES = 100_000
 _DAMAGE = (OSError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zstandard.ZstdError)
 _ARCHIVE_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, OverflowError)
 
@@ -41,7 +43,8 @@ class _Sink:
     def __init__(self, packed: Source, packed_file: IO[bytes], path: Path, file: IO[bytes]) -> None:
         self.packed, self.packed_file, self.path, self.file = packed, packed_file, path, file
         self.size, self.next_look = 0, max(2 * packed.limits.max_line_bytes, HEAD_BYTES)
-        self.looked = False
+        self.is_text: bool | None = None
+        self.lines = 0
 
     def expect(self, size: int) -> None:
         if size > (limit := self.packed.limits.max_unpacked_bytes):
@@ -53,6 +56,9 @@ class _Sink:
     def write(self, data: bytes) -> int:
         self.size += len(data)
         self.expect(self.size)
+        if self.is_text:
+            self.lines += data.count(b"\n")
+            check_packet_limit(self.packed, self.lines - _MOST_TITLE_LINES)
         self.file.write(data)
         if self.size >= self.next_look:
             self.next_look = self.size + (1 << 22)
@@ -64,11 +70,11 @@ class _Sink:
         return len(data)
 
     def _look_at_start(self) -> None:
-        if not self.looked:
-            self.looked = True
+        if self.is_text is None:
             self.file.flush()
             start = replace(self.packed, path=self.path, progress=no_progress, decided={}, warnings=[])
-            if not _layer_of(start) and detect_format(start) == "csv":
+            self.is_text = not _layer_of(start) and not start.head.startswith(b"PK") and detect_format(start) == "csv"
+            if self.is_text:
                 check_first_line(start)
 
 

@@ -2,8 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from burstline.errors import InputError, TooLargeError
 from burstline.traces.source import Source
@@ -16,18 +18,19 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_CR, _LF = b"\r\n"
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 class Lines(NamedTuple):
     data: bytes
-    """Each line ends in a line feed."""
+    """Each line ends in LF or CRLF."""
     first: int
     """The number of the first line, from 1."""
     length: int
 
     def split(self) -> list[str]:
-        return self.data.decode().split("\n")[:-1]
+        return self.data.decode().replace("\r", "").split("\n")[:-1]
 
 
 def encoding_of(source: Source) -> str:
@@ -74,19 +77,24 @@ def line_blocks(source: Source) -> Iterator[Lines]:
     rest, first = b"", 1
     for chunk in _utf8_chunks(source):
         data = rest + chunk
-        if b"\r" in data:
-            # A final CR waits for the next chunk, which may begin with its LF.
-            held = data.endswith(b"\r")
-            data = data[: len(data) - held].replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\r" * held
+        # A final CR waits for the next chunk, which may begin with its LF.
+        if b"\r" in data and _count(data, lambda part: (part[:-1] == _CR) & (part[1:] != _LF)):
+            data = re.sub(rb"\r(?=[^\n])", b"\n", data)
         _check_line_lengths(data, first, source.limits.max_line_bytes)
         end = data.rfind(b"\n") + 1
         rest = data[end:]
         if end:
-            block = Lines(data[:end], first, data.count(b"\n"))
+            block = Lines(data[:end], first, _count(data, lambda part: part[:-1] == _LF) + (data[-1] == _LF))
             first += block.length
             yield block
     if rest := rest.rstrip(b"\r\x1a"):  # DOS ends a file with Ctrl-Z.
         yield Lines(rest + b"\n", first, 1)
+
+
+def _count(data: bytes, test: Callable[[np.ndarray], np.ndarray]) -> int:
+    """In parts that stay in the cache, this is several times faster than `bytes.count`. Parts overlap by one byte."""
+    codes, step = np.frombuffer(data, np.uint8), 1 << 16
+    return sum(int(np.count_nonzero(test(codes[at : at + step + 1]))) for at in range(0, codes.size, step))
 
 
 def check_first_line(source: Source) -> None:

@@ -86,7 +86,7 @@ def test_unpacking_stops_at_the_limit_and_leaves_nothing_behind(read, tmp_path, 
     assert not list(scratch.iterdir())
 
 
-@pytest.mark.parametrize(("byte", "words"), [(b"\0", "neither text"), (b"1", "Line 1 is longer")])
+@pytest.mark.parametrize(("byte", "words"), [(b"\0", "neither text"), (b"1", "Line 1 is longer"), (b"\n", "packets")])
 def test_a_bomb_is_refused_by_its_start_long_before_the_limit(refusal, byte, words):
     assert words in refusal(zstandard.compress(byte * 2**24) * 4096)
 

@@ -50,7 +50,7 @@ def _first_lines(source: Source) -> list[str]:
     rows = size = 0
     for block in line_blocks(source):
         for match in re.finditer(b".*\n", block.data):
-            lines.append(line := match[0][:-1].decode())
+            lines.append(line := match[0].rstrip(b"\r\n").decode())
             if line.strip() and not is_comment(line):
                 rows, size = rows + 1, size + len(line)
             if rows >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and rows >= 20) or len(lines) > 100 * SAMPLE_ROWS:
@@ -74,7 +74,7 @@ def _parse_clean(block: Lines, delimiter: Delimiter, width: int, wanted: Wanted)
     if any(map(is_summary, re.findall(r'(?m)^"?([A-Za-z ]+)', data[-2000:].decode(errors="ignore")))):
         return None
     # Polars would unpack a block that begins like a compressed file.
-    if not re.match(rb"[-+.,;|\" \t\n0-9A-Za-wyz]", data):
+    if not re.match(rb"[-+.,;|\" \t\r\n0-9A-Za-wyz]", data):
         return None
     for types in (wanted, {}):
         schema = {str(index): types.get(index, pl.String()) for index in range(width)}
@@ -82,33 +82,26 @@ def _parse_clean(block: Lines, delimiter: Delimiter, width: int, wanted: Wanted)
             frame = pl.read_csv(data, has_header=False, separator=CHARACTERS[delimiter], schema=schema)
         except pl.exceptions.PolarsError:
             continue
-        has_short_rows = frame.to_series(-1).has_nulls()
-        if frame.height != block.length or (delimiter == "space" and has_short_rows):
+        if frame.height != block.length or (delimiter == "space" and frame.to_series(-1).has_nulls()):
             return None
         frame = frame.select(str(index) for index in wanted)
-        if (has_short_rows or b" " in data or b'""' in data) and frame.select(
-            pl.all_horizontal(map(_is_blank, frame)).any()
-        ).item():
-            return None
-        return frame.with_row_index(ROW, block.first)
+        return None if _may_have_empty_rows(frame) else frame.with_row_index(ROW, block.first)
     return None
 
 
-def _is_blank(column: pl.Series) -> pl.Expr:
-    cell = pl.col(column.name)
-    return cell.is_null() | (cell.str.strip_chars() == "") if column.dtype == pl.String else cell.is_null()
+def _may_have_empty_rows(frame: pl.DataFrame) -> bool:
+    if any(column.dtype != pl.String and not column.has_nulls() for column in frame):
+        return False
+    return frame.select(pl.all_horizontal(pl.all().cast(pl.String).str.strip_chars().fill_null("") == "").any()).item()
 
 
 def _squeezed(data: bytes) -> bytes:
     """One space between cells and none around them."""
-    if b"\t" in data:
-        data = data.replace(b"\t", b" ")
-    codes = np.frombuffer(data, np.uint8)
-    space, newline = codes == ord(" "), codes == ord("\n")
-    spare = space[:-1] & (space[1:] | newline[1:])
-    if spare.any():
-        data = codes[np.append(~spare, True)].tobytes()
-    return data.replace(b"\n ", b"\n").lstrip(b" ")
+    codes = np.frombuffer(data.translate(bytes.maketrans(b"\t\r", b"  ")), np.uint8)
+    blank = codes == ord(" ")
+    codes = codes[np.append(~(blank[:-1] & (blank[1:] | (codes[1:] == ord("\n")))), True)]
+    leading = (codes == ord(" ")) & np.append(True, codes[:-1] == ord("\n"))
+    return (codes[~leading] if leading.any() else codes).tobytes()
 
 
 def _parse_line_by_line(block: Lines, delimiter: Delimiter, layout: Layout, wanted: Wanted) -> pl.DataFrame:

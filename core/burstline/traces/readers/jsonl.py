@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from burstline.traces import Trace
-from burstline.traces.readers.records import Record, field_names, flattened, frame_of, parse_json, shown_names
+from burstline.traces.readers.records import Fields, field_names, flattened, frame_of, parse_json, shown_names
 from burstline.traces.source import Source
 from burstline.traces.tables.cells import is_comment
 from burstline.traces.tables.interpreting import read_table
@@ -32,14 +32,14 @@ def _is_whole(line: str) -> bool:
     return line[0] in "[{" and _record(line) is not None
 
 
-def _record(line: str) -> Record | None:
+def _record(line: str) -> Fields | None:
     try:
         return flattened(parse_json(line))
     except (ValueError, RecursionError):
         return None
 
 
-def _records(source: Source) -> Iterator[tuple[list[int], list[Record | None]]]:
+def _records(source: Source) -> Iterator[tuple[list[int], list[Fields | None]]]:
     for lines in line_blocks(source):
         rows = [
             row for row in enumerate(map(str.strip, lines.split()), lines.first) if row[1] and not is_comment(row[1])

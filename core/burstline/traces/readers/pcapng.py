@@ -85,7 +85,7 @@ class _Capture:
         while True:
             count, untimed, end, status = _walk(data, at, self.order == ">", len(self.section), found)
             if count:
-                self._add_packets(*found[:, :count], at)
+                self._add_packets(found[:, :count], at)
             # A simple packet block belongs to its section's first interface.
             if untimed and (not self.section or self.section[0].is_named(self.choice)):
                 self.untimed += untimed
@@ -95,9 +95,11 @@ class _Capture:
                 return end
             at = end + self._read_header(data, end)
 
-    def _add_packets(self, numbers: Ints, ticks: Ints, sizes: Ints, at: int) -> None:
+    def _add_packets(self, found: Ints, at: int) -> None:
+        numbers, ticks, sizes = found
         times, wanted = np.empty_like(ticks), np.zeros(ticks.size, bool)
-        for number, count in zip(*np.unique(numbers, return_counts=True), strict=True):
+        counts = np.bincount(numbers)
+        for number, count in zip(np.flatnonzero(counts), counts[counts > 0], strict=True):
             interface, own = self.section[number], slice(None) if count == ticks.size else numbers == number
             if interface.is_named(self.choice):
                 times_ns = interface.times_ns(ticks[own].view(np.uint64))

@@ -14,7 +14,7 @@ from burstline.traces.text import document
 # Numbers stay text: a float cannot tell epoch times 100 ns apart.
 parse_json = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).decode
 
-Record = dict[str, str | None]
+Fields = dict[str, str | None]
 
 
 def json_document(source: Source) -> Any:
@@ -36,11 +36,11 @@ def cell(value: Any) -> str | None:
     return None if value is None else f"a JSON {type(value).__name__}"
 
 
-def flattened(value: Any, prefix: str = "", depth: int = 4) -> Record:
+def flattened(value: Any, prefix: str = "", depth: int = 4) -> Fields:
     """An object's fields under dotted names; a list's under their numbers."""
     if not isinstance(value, dict):
         return {str(number): cell(each) for number, each in enumerate(value if isinstance(value, list) else [value], 1)}
-    record: Record = {}
+    record: Fields = {}
     for key, each in value.items():
         if depth and isinstance(each, dict):
             record |= flattened(each, f"{prefix}{key}.", depth - 1)
@@ -49,7 +49,7 @@ def flattened(value: Any, prefix: str = "", depth: int = 4) -> Record:
     return record
 
 
-def field_names(records: Sequence[Record | None]) -> list[str]:
+def field_names(records: Sequence[Fields | None]) -> list[str]:
     names = list({name: None for record in records[:SAMPLE_ROWS] for name in record or ()})
     check_width(len(names))
     return names
@@ -59,7 +59,7 @@ def shown_names(fields: list[str]) -> list[str]:
     return ["" if field == str(number) else cell(field) or "" for number, field in enumerate(fields, 1)]
 
 
-def frame_of(numbers: Sequence[int], records: Sequence[Record | None], fields: list[str]) -> pl.DataFrame:
+def frame_of(numbers: Sequence[int], records: Sequence[Fields | None], fields: list[str]) -> pl.DataFrame:
     """A record that is None is a bad row."""
     columns = {str(index): [(each or {}).get(field) for each in records] for index, field in enumerate(fields)}
     columns[FAULT] = ["it is not valid JSON." if each is None else None for each in records]

@@ -35,11 +35,10 @@ def read(source: Source) -> Trace:
     cells = cells.filter(pl.any_horizontal(pl.exclude(ROW).str.strip_chars() != ""))
     rows = [[number, *(cell or "" for cell in row)] for number, *row in cells.head(SAMPLE_ROWS).rows()]
     layout = find_layout([Row.of(number, row) for number, *row in rows], None)
-    comments = cells["0"].map_elements(is_comment, pl.Boolean).fill_null(False)
-    data = cells.filter(pl.col(ROW) >= layout.first_row, ~comments)
+    data = cells.filter(pl.col(ROW) >= layout.first_row, ~pl.Series([is_comment(cell or "") for cell in cells["0"]]))
     if layout.types[0] != "text":
-        summaries = data["0"].map_elements(is_summary, pl.Boolean)
-        data = data.with_columns(pl.when(summaries).then(pl.lit(SUMMARY_FAULT)).alias(FAULT))
+        faults = [SUMMARY_FAULT if is_summary(cell or "") else None for cell in data["0"]]
+        data = data.with_columns(pl.Series(FAULT, faults, pl.String))
     table = Table.of_frames(layout.names, lambda: iter([data]), row_word="Row")
     return read_table(source, layout.described(table))
 

@@ -143,20 +143,18 @@ def _grid(source: Source, table: Table, scheme: Scheme) -> Grid:
     source.decide(rows=count)
     columns = {column.name: column.to_numpy(writable=True) for column in pl.concat(frames, how="vertical_relaxed")}
     rows, lost = columns[ROW].astype(np.int64), columns.get("lost", np.zeros(count))
-    if scheme.times and not scheme.times_count_slots:
-        _mend_clock(source, scheme.times, columns["time"])
-        return place_on_grid(
-            source, Samples(rows, columns["time"], columns["value"], lost), scheme.slot_s, table.row_word
-        )
-    assert scheme.slot_s is not None
-    slots = columns["time"] / 1e9 if scheme.times else _places(source, rows)
-    if np.abs(slots).max() * scheme.slot_s >= MAX_TIME_NS / 1e9:
-        raise InputError("The series would last over a century. Check `slot_s`.")
-    samples = Samples(rows, np.rint(slots * (scheme.slot_s * 1e9)).astype(np.int64), columns["value"], lost)
-    if scheme.times:
+    if scheme.slot_s and (scheme.times_count_slots or not scheme.times):
         source.decide(time_unit=None)
-        return place_on_grid(source, samples, scheme.slot_s, table.row_word)
-    return Grid(samples, slots, scheme.slot_s)
+        slots = columns["time"] // 10**9 if scheme.times else _places(source, rows)
+        if np.abs(slots).max() * scheme.slot_s >= MAX_TIME_NS / 1e9:
+            raise InputError("The series would last over a century. Check `slot_s`.")
+        samples = Samples(rows, np.rint(slots * (scheme.slot_s * 1e9)).astype(np.int64), columns["value"], lost)
+        if not scheme.times:
+            return Grid(samples, slots, scheme.slot_s)
+    else:
+        _mend_clock(source, scheme.times, columns["time"])
+        samples = Samples(rows, columns["time"], columns["value"], lost)
+    return place_on_grid(source, samples, scheme.slot_s, table.row_word)
 
 
 def _places(source: Source, rows: Ints) -> Ints:

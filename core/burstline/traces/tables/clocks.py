@@ -40,7 +40,7 @@ def mend_local_dates(source: Source, times: Ints) -> None:
 
 def _oldest_first(times: Ints) -> Ints:
     steps = np.diff(times[:1000])
-    return times[::-1] if np.count_nonzero(steps < 0) > max(2 * np.count_nonzero(steps > 0), 1) else times
+    return times[::-1] if np.count_nonzero(steps < 0) > max(2 * int(np.count_nonzero(steps > 0)), 1) else times
 
 
 def _to_utc(times: Ints, zone: str, step: int) -> None:

@@ -63,7 +63,7 @@ class Column:
     def suffix(self) -> str:
         """The commonest unit that is written after the numbers."""
         found = self.texts.str.extract(rf"[0-9] ?({numbers.SUFFIX})$").replace("", None).drop_nulls()
-        return found.mode().sort()[0] if 2 * found.len() >= max(np.count_nonzero(self.numbers), 1) else ""
+        return found.mode().sort()[0] if 2 * found.len() >= max(int(np.count_nonzero(self.numbers)), 1) else ""
 
     @property
     def is_whole(self) -> bool:

@@ -107,8 +107,8 @@ def _clock_ns(most_hours: int) -> pl.Expr:
 
 def _instants(fields: pl.DataFrame, day_first: bool | None) -> pl.DataFrame:
     first, other = _number("first"), _number("other")
-    leads = pl.when((first > 12) | (other > 12) | (first == other)).then(first > 12)
-    leads = leads if day_first is None else pl.lit(day_first)
+    evident = pl.when((first > 12) | (other > 12) | (first == other)).then(first > 12)
+    leads = evident if day_first is None else pl.lit(day_first)
     day = pl.coalesce("day", pl.when(leads).then("first").when(~leads).then("other"))
     month = pl.coalesce(pl.col("month").replace(_MONTHS), pl.when(leads).then("other").when(~leads).then("first"))
     year = _number("year")

@@ -51,7 +51,7 @@ def _are_plainly_gaps(column: Column, source: Source) -> bool:
 
 def even_step_s(times_ns: Ints) -> float | None:
     """The spacing of rows that come at regular times, allowing for jitter and missing rows."""
-    steps = np.diff(np.unique(times_ns)) / 1e9
+    steps = np.diff(np.unique(times_ns)).astype(np.float64) / 1e9
     if steps.size < 2:
         return float(steps[0]) if steps.size and steps[0] % 60 == 0 else None
     step = float(np.quantile(steps, 0.5, method="lower"))

@@ -20,8 +20,10 @@ WITH_POINT, WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
 SUFFIX = r"(?:[A-Za-zμ][A-Za-zμ/ ]*)?"
 WRAPPING = r"""^[\s\u200b]*(?:="|["'])?\s*|\s*["']?[\s\u200b]*(?:\s#.*)?$"""
 """Blanks, the quotes that keep a spreadsheet from changing a cell, and a comment after the value."""
-MISSING = ("", "nan", "-nan", "+nan", "-nan(ind)", "null", "none", "nil", "na", "n/a", "#n/a", "<na>", "undefined")
-MISSING += ("u", "unkn", "unknown", "no data", "-", "--", "–", "—", "?", "\\n")
+MISSING = [
+    *["", "nan", "-nan", "+nan", "-nan(ind)", "null", "none", "nil", "na", "n/a", "#n/a", "<na>", "undefined"],
+    *["u", "unkn", "unknown", "no data", "-", "--", "–", "—", "?", "\\n"],
+]
 
 
 def tidied(texts: pl.Series) -> pl.Series:
@@ -83,11 +85,13 @@ class Notation:
             "Give `decimal_comma=true` if 1,5 is one and a half, or `decimal_comma=false` if 1.5 is."
         )
 
-    def is_plain(self, cells: pl.Series) -> bool:
-        """Whether a cast reads these cells right, where it reads them at all."""
+    def castable(self, cells: pl.Series) -> pl.Series | None:
+        """The cells in a form that a cast reads right, where it reads them at all. None if there is no such form."""
         if cells.dtype != pl.String or self.decimal_comma is False:
-            return True
-        return not cells.str.contains(".", literal=True).any()
+            return cells
+        if cells.str.contains(".", literal=True).any():
+            return None
+        return cells.str.replace(",", ".", literal=True) if self.decimal_comma else cells
 
     def split(self, cells: pl.Series) -> tuple[pl.Series, pl.Series, pl.Series]:
         """The number, the unit after it, and whether the cell stands for a missing value."""

@@ -26,17 +26,23 @@ def nanoseconds(numbers: pl.Series, unit: TimeUnit) -> pl.Series:
     if unit not in _PLACES:
         # A spreadsheet's fractions of a day are no finer than this.
         ns = (numbers.cast(pl.Float64, strict=False) * (TIME_UNIT_NS[unit] / 1e6)).round() * 1e6
-    elif numbers.dtype.is_float() and not (numbers.abs() * TIME_UNIT_NS[unit] > 2**50).any():
-        ns = (numbers.cast(pl.Float64) * TIME_UNIT_NS[unit]).round()
+    elif numbers.dtype == pl.Float64 and _are_small(floats := numbers.to_numpy(), 2**50 / TIME_UNIT_NS[unit]):
+        return pl.Series(np.rint(floats * TIME_UNIT_NS[unit]).astype(np.int64))
     else:
         exact = numbers.cast(pl.String) if numbers.dtype.is_float() else numbers
         ns = exact.cast(pl.Decimal(38, _PLACES[unit]), strict=False).to_physical()
     return _in_range(ns.cast(pl.Int64, strict=False))
 
 
+def _are_small(values: np.ndarray, limit: float) -> bool:
+    """False if any is NaN."""
+    return bool(-limit < values.min(initial=0) and values.max(initial=0) < limit)
+
+
 def _in_range(ns: pl.Series) -> pl.Series:
-    inside = ns.is_between(1 - MAX_TIME_NS, MAX_TIME_NS - 1)
-    return ns if inside.all() else ns.set(~inside.fill_null(True), None)
+    if _are_small(ns.to_numpy(), MAX_TIME_NS):
+        return ns
+    return ns.set(~ns.is_between(1 - MAX_TIME_NS, MAX_TIME_NS - 1).fill_null(True), None)
 
 
 class NumericTimes:
@@ -64,7 +70,8 @@ class NumericTimes:
             return {self.column.index: pl.String()}
         if self.notation.decimal_comma is not False:
             return {self.column.index: pl.Int64()}
-        exact = self.is_calendar and self.unit in _PLACES
+        # Times that count from zero lose no digit in a float for weeks.
+        exact = self.unit in _PLACES and self.column.numbers.max(initial=0) * TIME_UNIT_NS[self.unit] > 1e14
         return {self.column.index: pl.Decimal(38, _PLACES[self.unit]) if exact else pl.Float64()}
 
     def cells(self, frame: pl.DataFrame) -> pl.Series:
@@ -72,7 +79,8 @@ class NumericTimes:
 
     def parse(self, cells: pl.Series) -> pl.Series:
         """Gaps come as floats, so that their parts of a nanosecond can add up."""
-        if self.notation.is_plain(cells) and not (parsed := self._converted(cells)).has_nulls():
+        plain = self.notation.castable(cells)
+        if plain is not None and not (parsed := self._converted(plain)).has_nulls():
             return parsed
         number, suffix, _ = self.notation.split(cells)
         allowed = [each for each in suffix.drop_nulls().unique() if not each or time_unit_of(each) == self.unit]

@@ -85,8 +85,8 @@ class Values:
         """Null where a cell is bad, and NaN where a series' value is missing."""
         if cells.dtype.is_integer() and self.are_sizes and self.bare_factor == 1:
             return cells.cast(pl.UInt32, strict=False)
-        if self.bare_factor and self.notation.is_plain(cells):
-            values = cells.cast(pl.Float64, strict=False) * self.bare_factor
+        if self.bare_factor and (plain := self.notation.castable(cells)) is not None:
+            values = plain.cast(pl.Float64, strict=False) * self.bare_factor
             if values.null_count() == cells.null_count():
                 return self._checked(values.fill_null(np.nan))
         number, suffix, missing = self.notation.split(cells)
@@ -97,9 +97,8 @@ class Values:
 
     def lost_digits(self, cells: pl.Series) -> pl.Series:
         """What a float drops from a large whole number. A 64-bit counter's differences need it."""
-        if cells.dtype == pl.String and not self.notation.is_plain(cells):
-            cells = self.notation.split(cells)[0]
-        exact = cells.cast(pl.String).str.strip_chars().cast(pl.Int128, strict=False)
+        plain = cells.cast(pl.Int128, strict=False)
+        exact = self.notation.split(cells)[0].cast(pl.Int128, strict=False) if plain.has_nulls() else plain
         lost = exact - exact.cast(pl.Float64).cast(pl.Int128, strict=False)
         return lost.cast(pl.Float64).fill_null(0.0) * self.measure.factor
 

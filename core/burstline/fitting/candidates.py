@@ -5,11 +5,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from burstline.arrays import Floats
 from burstline.errors import BurstlineError, InputError
 from burstline.fitting.base import Fit
 from burstline.fitting.cells import Cells, in_bytes, replay_cells
 from burstline.fitting.lockstep import least_capacities
-from burstline.fitting.stand_ins import stand_in
+from burstline.fitting.queue_calibrated import CalibratedFit
+from burstline.fitting.stand_ins import SHORT_SAMPLE, stand_in
 from burstline.progress import Progress, portion
 from burstline.record import Record
 from burstline.traces import PacketTrace, Trace
@@ -18,8 +20,7 @@ Status = Literal["chosen", "scored", "failed", "left_out"]
 
 UNDERSIZING_WEIGHT = 2
 POOR_ERROR = 0.1
-_FIRST_LOOK, _CONTENDER = 0.2, 0.12
-"""Only a model whose score is below the second on this share of a sample is given the whole."""
+_SAMPLING_MARGIN = 0.03
 _WORST_ERROR = 10.0
 """Also the error of a cell where no capacity is enough for the model."""
 
@@ -43,11 +44,10 @@ class Candidate(Record):
 
 
 class Entry(NamedTuple):
-    """A candidate with its fit and a long sample of its model, if it got that far."""
+    """A candidate with its fit, if it has one."""
 
     candidate: Candidate
     fit: Fit | None = None
-    sample: Trace | None = None
 
 
 def suited_methods(trace: Trace) -> list[str]:
@@ -61,12 +61,14 @@ def compare(given: Trace, methods: Sequence[str], seed: int, progress: Progress)
     """Fit and score each method. The best comes first, and those without a model last."""
     trace = in_bytes(given)
     cells = replay_cells(trace, True, portion(progress, 0.0, 0.05))
-    efforts = np.cumsum([0, *(3 if method == "queue_calibrated" else 1 for method in methods)])
+    efforts = np.cumsum([0, *(4 if method == "queue_calibrated" else 1 for method in methods)])
     ends = (0.05 + 0.95 * efforts / efforts[-1]).tolist()
-    entries = [
-        _enter(given, trace, method, cells, seed, portion(progress, start, end))
-        for method, start, end in zip(methods, ends, ends[1:], strict=False)
-    ]
+    entries: list[Entry] = []
+    for method, start, end in zip(methods, ends, ends[1:], strict=False):
+        watch = _named(portion(progress, start, end), method)
+        lowest = min((entry.candidate.score or 0.0 for entry in entries if entry.fit), default=np.inf)
+        entry = _fitted(given, method, seed, portion(watch, 0.0, 0.7))
+        entries.append(_scored(entry, trace, cells, lowest, seed, portion(watch, 0.7, 1.0)))
     entries.sort(key=lambda entry: (entry.fit is None, entry.candidate.score or 0.0))
     return choose(entries, 0) if entries[0].fit else entries
 
@@ -84,38 +86,47 @@ def amended(entry: Entry, **fields: Any) -> Entry:
     return entry._replace(candidate=entry.candidate.model_copy(update=fields))
 
 
-def _enter(given: Trace, trace: Trace, method: str, cells: Cells, seed: int, progress: Progress) -> Entry:
+def _named(progress: Progress, method: str) -> Progress:
+    return lambda fraction, stage: progress(fraction, f"{method}: {stage}")
+
+
+def _fitted(trace: Trace, method: str, seed: int, progress: Progress) -> Entry:
     # The table of methods imports `auto`, which imports this module.
     from burstline.fitting.table import fit
 
-    def watch(fraction: float, stage: str) -> None:
-        progress(fraction, f"{method}: {stage}")
-
     try:
-        fitted = fit(given, method, seed=seed, progress=portion(watch, 0.0, 0.6))
+        fitted = fit(trace, method, seed=seed, progress=progress)
     except BurstlineError as error:
         status: Status = "left_out" if isinstance(error, InputError) else "failed"
         return Entry(Candidate(method=method, status=status, reason=str(error)))
-    try:
-        sample = stand_in(fitted.model, trace, seed, portion(watch, 0.6, 0.65), _FIRST_LOOK)
-        scores = _scores(sample, cells, portion(watch, 0.65, 0.7))
-        if scores.get("score", np.inf) < _CONTENDER:
-            sample = stand_in(fitted.model, trace, seed, portion(watch, 0.7, 0.8))
-            scores = _scores(sample, cells, portion(watch, 0.8, 1.0))
-    except BurstlineError as error:
-        return Entry(Candidate(method=method, status="failed", reason=str(error)))
-    return Entry(Candidate(method=method, status="scored", states=fitted.model.states, **scores), fitted, sample)
+    return Entry(Candidate(method=method, status="scored", states=fitted.model.states), fitted)
 
 
-def _scores(sample: Trace, cells: Cells, progress: Progress) -> dict[str, Any]:
-    if not cells.loss_ratios.size:
+def _scored(entry: Entry, trace: Trace, cells: Cells, lowest: float, seed: int, progress: Progress) -> Entry:
+    """On a short sample first, and on a long one only if the model may then beat the `lowest` score so far."""
+    if not entry.fit:
+        return entry
+    if isinstance(entry.fit, CalibratedFit):
+        return amended(entry, **_scores(entry.fit.capacities_bps(cells), cells))
+    for share, watch in ((SHORT_SAMPLE, portion(progress, 0.0, 0.2)), (1.0, portion(progress, 0.2, 1.0))):
+        try:
+            sample = stand_in(entry.fit.model, trace, seed, portion(watch, 0.0, 0.3), share)
+        except BurstlineError as error:
+            return Entry(Candidate(method=entry.candidate.method, status="failed", reason=str(error)))
+        scores = _scores(least_capacities(sample, *cells, portion(watch, 0.3, 1.0), spread=1.1), cells)
+        if scores.get("score", np.inf) >= lowest + _SAMPLING_MARGIN:
+            break
+    return amended(entry, **scores)
+
+
+def _scores(needs_bps: Floats, cells: Cells) -> dict[str, float]:
+    if not needs_bps.size:
         return {}
-    needs = least_capacities(sample, *cells, progress, spread=1.1)
-    errors = np.minimum(needs / cells.capacities_bps - 1, _WORST_ERROR)
+    errors = np.minimum(needs_bps / cells.capacities_bps - 1, _WORST_ERROR)
     return {
-        "error": np.abs(errors).mean(),
-        "worst_undersizing": max(-errors.min(), 0.0),
-        "score": np.maximum(errors, -UNDERSIZING_WEIGHT * errors).mean(),
+        "error": float(np.abs(errors).mean()),
+        "worst_undersizing": float(max(0.0, -errors.min())),
+        "score": float(np.maximum(errors, -UNDERSIZING_WEIGHT * errors).mean()),
     }
 
 

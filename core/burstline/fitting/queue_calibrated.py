@@ -1,5 +1,6 @@
 """A batch MAP whose queue needs the capacity that the trace needs, over the whole range of buffers and losses."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -8,7 +9,9 @@ from pydantic import Field
 from burstline.arrays import Floats
 from burstline.errors import InputError
 from burstline.fitting.base import Fit, Method
+from burstline.fitting.calibration.chain import LoadChain
 from burstline.fitting.calibration.labelling import PACKETS_PER_BLOCK, label_packets, label_slots
+from burstline.fitting.calibration.surrogate import need
 from burstline.fitting.calibration.tuning import Goal, Trial, Tuner
 from burstline.fitting.cells import Cells, in_bytes, replay_cells
 from burstline.fitting.lockstep import measured_bytes
@@ -38,6 +41,17 @@ class CalibratedDetails(Record):
     """The weighted mean absolute error in capacity over those cells, by the approximation that tuning uses."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class CalibratedFit(Fit):
+    chain: LoadChain
+    packet_rate_pps: float
+
+    def capacities_bps(self, cells: Cells) -> Floats:
+        """What the model needs in each cell, to about 1%. A sample would have to be far longer to do as well."""
+        drops_pps = cells.loss_ratios * self.packet_rate_pps
+        return np.exp(need(self.chain, cells.buffers_bytes, drops_pps, np.log(cells.capacities_bps)).log_bps)
+
+
 def fit_calibrated(given: Trace, options: CalibratedOptions, rng: np.random.Generator, progress: Progress) -> Fit:
     trace, warnings = in_bytes(given), []
     if isinstance(trace, PacketTrace):
@@ -63,7 +77,8 @@ def fit_calibrated(given: Trace, options: CalibratedOptions, rng: np.random.Gene
     elif error > POOR_ERROR:
         warnings.append(f"After tuning, the model's capacities still differ from replay's by {error:.0%} on average.")
     details = CalibratedDetails(gap_phases=best.chain.packets.phases, cells=goal.weights.size, tuning_error=error)
-    return Fit(best.chain.as_model(goal.mean_rate_bps, given.has("bytes")), details, warnings)
+    model = best.chain.as_model(goal.mean_rate_bps, given.has("bytes"))
+    return CalibratedFit(model, details, warnings, chain=best.chain, packet_rate_pps=goal.packet_rate_pps)
 
 
 def _goal(trace: Trace, cells: Cells) -> Goal:

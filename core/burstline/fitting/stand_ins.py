@@ -9,6 +9,9 @@ from burstline.models.synthesis import MAX_DURATION_S, synthesize
 from burstline.progress import Progress
 from burstline.traces import PacketTrace, SlotSeries, Trace
 
+SHORT_SAMPLE = 0.2
+"""The share of a full sample that is enough for a first look."""
+
 _TIMES_AS_LONG = 60
 _PACKETS = (400_000, 6_000_000)
 _SLOTS = (200_000, 2_000_000)

@@ -52,7 +52,7 @@ def about_the_question(trace: Trace, question: Question, extrapolated: bool) -> 
 
 
 def about_the_answer(mean_bps: float, replay_bps: float, question: Question) -> list[str]:
-    if replay_bps >= mean_bps * (1 - (question.target.max_loss_ratio or 0.0)) * 0.99:
+    if replay_bps >= mean_bps * question.kept_share * 0.99:
         return []
     if question.target.max_loss_ratio is None:
         return ["The target does not limit loss, and is met below the mean rate by dropping. Add `max_loss_ratio`."]

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 from burstline import __version__
 from burstline.fitting.candidates import poor_fit_warnings
 from burstline.models.base import Model
-from burstline.planning import cautions, curves, traffic, variation
+from burstline.planning import cautions, curves, traffic
 from burstline.planning.answer import Answer, recommend
 from burstline.planning.baselines import baselines
 from burstline.planning.growth import MoreSources, faster_replay_bps, headroom
 from burstline.planning.likeness import likeness
 from burstline.planning.merging import merge
 from burstline.planning.options import PlanOptions
+from burstline.planning.parts import busiest
 from burstline.planning.question import Question, Replayer
 from burstline.planning.results import Growth, Plan
 from burstline.progress import Progress, no_progress, portion
@@ -48,7 +49,7 @@ def plan(
     fields = {
         **_headline(replayer, question, answer, settings, change is None),
         "replayed": replayer.outcome(answer.capacity_bps, question),
-        "busiest": variation.busiest(trace, question, answer.replay_bps, replayer.progress),
+        "busiest": busiest(trace, question, answer.replay_bps, replayer.progress),
         "baselines": baselines(replayer, question, answer.replay_bps, seed),
         **_curves(trace, question, answer, portion(progress, 0.86, 1.0)),
     }
@@ -122,7 +123,7 @@ def _headline(
 
 
 def _curves(trace: Trace, question: Question, answer: Answer, progress: Progress) -> dict[str, Any]:
-    samples = {entry.candidate.method: entry.sample for entry in answer.entries if entry.sample}
+    samples = answer.samples
     sources, capacity_bps = {"replay": trace, **samples}, answer.capacity_bps
     buffers = curves.buffer_axis(trace, question.buffer, capacity_bps)
     capacities = curves.capacity_axis(trace.mean_rate_bps or 0.0, capacity_bps)

@@ -24,6 +24,11 @@ class Question(NamedTuple):
         return self.target.max_mean_wait_s is not None or self.target.max_wait is not None
 
     @property
+    def kept_share(self) -> float:
+        """Lasting traffic needs at least this share of its mean rate, if what is lost is of the mean size."""
+        return 1 - (self.target.max_loss_ratio or 0.0)
+
+    @property
     def rarest_share(self) -> float:
         """The smallest share of the traffic that the target lets be dropped or late; 1 if it names none."""
         loss_ratio = None if self.buffer.unlimited else self.target.max_loss_ratio

@@ -1,5 +1,7 @@
 """A first chain, read off the trace: each block of traffic is labelled by its load at three nested scales."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from burstline.arrays import Floats, Ints
@@ -16,8 +18,8 @@ _CUTS = ([0.5, 0.88], [0.6, 0.92], [0.6, 0.92])
 """From the longest scale to the shortest, the shares of the traffic below each load level."""
 _FEWEST_LONG_BLOCKS = 24
 _LONGEST_BLOCK = 512
-_EPISODE_LENGTHS = (6, 1.25, 0.25)
-"""In long blocks."""
+_PACKET_EPISODES, _SLOT_EPISODES = (6, 1.25, 0.25), (1, 0.2, 0.03)
+"""Lengths, in long blocks."""
 _EPISODE_STAGES = 5
 _SIZE_LEVELS = 12
 _RATE_RANGE = 1e6
@@ -31,7 +33,7 @@ def label_packets(trace: PacketTrace, progress: Progress) -> LoadChain:
     sizes = trace.require_sizes()[1:end]
     totals = sizes.reshape(blocks, -1).sum(axis=1, dtype=np.float64)
     states = _nested_levels(totals, durations_s, np.ones(blocks), progress)
-    states = _compact(_with_episodes(states, totals, durations_s))
+    states = _compact(_with_episodes(states, totals, durations_s, _PACKET_EPISODES))
     levels = size_levels(sizes, _SIZE_LEVELS)
     counts = np.zeros((states.max() + 1, levels.size + 1))
     for first in range(0, sizes.size, BLOCK_PACKETS):
@@ -48,7 +50,8 @@ def label_slots(series: SlotSeries, progress: Progress) -> LoadChain:
     totals = measured_bytes(series)
     durations_s = np.full(totals.size, series.slot_s)
     # Weighing by time alone would hide rare peaks in a wide level; by bytes alone, the quiet hours.
-    states = _compact(_nested_levels(totals, durations_s, totals + totals.mean(), progress))
+    states = _nested_levels(totals, durations_s, totals + totals.mean(), progress)
+    states = _compact(_with_episodes(states, totals, durations_s, _SLOT_EPISODES))
     shares = np.bincount(states, totals) / totals.sum()
     packets = Packets(np.array([series.packet_bytes]), np.ones((shares.size, 1)), shares)
     return _counted(states, totals, durations_s, packets)
@@ -76,14 +79,14 @@ def _longest(blocks: int) -> float:
     return min(max(blocks / _FEWEST_LONG_BLOCKS, 1), _LONGEST_BLOCK)
 
 
-def _with_episodes(states: Ints, totals: Floats, durations_s: Floats) -> Ints:
+def _with_episodes(states: Ints, totals: Floats, durations_s: Floats, lengths: Sequence[float]) -> Ints:
     """The busiest stretch of each of three lengths gets a run of states of its own.
 
     A stay in one state is exponential, so it is sometimes many times its mean, and a large buffer would overflow more
     than the trace ever made it. A run of stages lasts a steadier time.
     """
     sent, spent_s = np.cumsum(totals), np.cumsum(durations_s)
-    for length in (int(_longest(totals.size) * each) for each in _EPISODE_LENGTHS):
+    for length in (int(_longest(totals.size) * each) for each in lengths):
         if _EPISODE_STAGES <= length <= totals.size / 4:
             rates = (sent[length:] - sent[:-length]) / np.maximum(spent_s[length:] - spent_s[:-length], 1e-12)
             first = int(rates.argmax()) + 1

@@ -1,4 +1,4 @@
-"""How the need varies within the trace, and what that says about traffic yet to come."""
+"""What the parts of a trace need, each by itself."""
 
 from itertools import pairwise
 
@@ -13,7 +13,6 @@ from burstline.traces import PacketTrace, SlotSeries, Trace
 
 STRETCHES = 10
 
-_MOST_HALVINGS = 5
 _FEWEST_IN_A_PART = 4
 
 
@@ -37,16 +36,13 @@ def busiest(trace: Trace, question: Question, replay_bps: float, progress: Progr
     return most and most.model_copy(update={"capacity_bps": max(most.capacity_bps, replay_bps)})
 
 
-def part_needs(trace: Trace, question: Question, guess_bps: float, progress: Progress) -> list[Floats]:
-    """What each half needs, each quarter, and so on; NaN for a part that has no answer."""
-    levels, length = [], _length(trace)
-    for halvings in range(1, min(_MOST_HALVINGS, (length // _FEWEST_IN_A_PART).bit_length() - 1) + 1):
-        edges = np.linspace(0, length, 2**halvings + 1).astype(int)
-        parts = (_part(trace, first, end) for first, end in pairwise(edges.tolist()))
-        levels.append(
-            np.array([(part and _part_need(part, question, guess_bps, progress)) or np.nan for part in parts])
-        )
-    return levels
+def part_needs(trace: Trace, parts: int, question: Question, guess_bps: float, progress: Progress) -> Floats:
+    """What each of this many equal parts needs, for those that have an answer. None do if they would be tiny."""
+    if _length(trace) < parts * _FEWEST_IN_A_PART:
+        return np.empty(0)
+    edges = np.linspace(0, _length(trace), parts + 1).astype(int)
+    pieces = (_part(trace, first, end) for first, end in pairwise(edges.tolist()))
+    return np.array([need for piece in pieces if piece and (need := _part_need(piece, question, guess_bps, progress))])
 
 
 def _length(trace: Trace) -> int:
@@ -64,9 +60,4 @@ def _part_need(part: Trace, question: Question, guess_bps: float, progress: Prog
     """No less than traffic like this part needs to keep up, which a short replay into a large buffer would hide."""
     if not part.mean_rate_bps:
         return None
-    return Replayer(part, progress).need(question, guess_bps, 1 - (question.target.max_loss_ratio or 0.0))
-
-
-def interval_factors(whole_bps: float, levels: list[Floats]) -> tuple[float, float]:
-    spread = np.nanstd(np.log(levels[min(2, len(levels) - 1)]), ddof=1) / 1.7 if levels else 0.5
-    return float(np.exp(-2 * spread)), float(np.exp(2 * spread))
+    return Replayer(part, progress).need(question, guess_bps, question.kept_share)

@@ -10,6 +10,7 @@ from burstline.traces import Unit
 
 MAX_LEVELS = 48
 MAX_SYMBOLS = 256
+MAX_GAIN = 10.0
 MAX_RULES = 1_000_000
 
 Variant = Literal["joint", "single", "double", "pmf"]
@@ -30,8 +31,8 @@ class RuleSet(Record):
 
     first_level: Level
     """Level 0 splits the whole period, and each next level the halves of the one before."""
-    gains: list[Share] = Field(default=[1.0], min_length=1, max_length=MAX_LEVELS)
-    """One for each level of the range: the factor on the contrasts at that level."""
+    gains: list[Annotated[float, Field(ge=0, le=MAX_GAIN)]] = Field(default=[1.0], min_length=1, max_length=MAX_LEVELS)
+    """One for each level of the range: the factor on the contrasts at that level, which stop at 1."""
     alphabet: Alphabet
     """Rising rates, in the model's `unit` a second; in `size_rules`, mean sizes. A value takes the closest."""
     size_alphabet: Alphabet = Field(default=[0.0])

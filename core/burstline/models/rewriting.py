@@ -40,10 +40,13 @@ def rule_tables(rules: RuleSet) -> list[RuleTable]:
     keep, alias = alias_tables(np.array(rules.weights)[order], firsts)
     closest = distance_transform_edt(counts.reshape(shape) == 0, return_distances=False, return_indices=True)
     spans = np.column_stack([firsts[:-1], counts])[np.ravel_multi_index(tuple(closest), shape).ravel()]
-    columns = np.array([rules.contrasts, rules.packet_contrasts or rules.contrasts, rules.leans or [0.5] * order.size])
-    table, edges = np.column_stack([keep, alias, *columns[:, order]]), midpoints(rules.alphabet)
-    size_edges = midpoints(rules.size_alphabet)
-    return [RuleTable(edges, size_edges, spans, table * [1, 1, gain, gain, 1]) for gain in rules.gains]
+    contrasts = np.array([rules.contrasts, rules.packet_contrasts or rules.contrasts])[:, order]
+    leans = np.array(rules.leans or [0.5] * order.size)[order]
+    edges, size_edges = midpoints(rules.alphabet), midpoints(rules.size_alphabet)
+    return [
+        RuleTable(edges, size_edges, spans, np.column_stack([keep, alias, *(gain * contrasts).clip(-1, 1), leans]))
+        for gain in rules.gains
+    ]
 
 
 def draw_contrasts(table: RuleTable, values: Floats, rng: np.random.Generator) -> Floats:

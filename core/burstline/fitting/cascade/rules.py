@@ -1,12 +1,12 @@
 """Alphabets, and production rules counted from a trace's splits."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from burstline.arrays import Floats, Ints
 from burstline.fitting.cascade.splits import Splits
-from burstline.models.l_system_parameters import RuleSet
+from burstline.models.l_system_parameters import MAX_GAIN, RuleSet
 from burstline.models.rewriting import midpoints
 
 Spacing = Literal["sqrt", "equidistant"]
@@ -40,18 +40,6 @@ def _contrasts(halves: Floats) -> Floats:
     return (halves[:, 0] - halves[:, 1]) / np.where(total > 0, total, 1.0)
 
 
-def _pooled(levels: list[Splits], contrasts: list[Floats], loads: list[Floats]) -> tuple[Splits, Floats, list[float]]:
-    """The splits of a range as one set, the factor that brings each to the range's common scale, and the gains.
-
-    Along a straight stretch of the logscale diagram, splits keep their shape but not their size.
-    """
-    weights = [level.weights * load**2 for level, load in zip(levels, loads, strict=True)]
-    spreads = np.sqrt([each @ c**2 / (each.sum() or 1.0) for each, c in zip(weights, contrasts, strict=True)])
-    gains = spreads / spreads.max() if spreads.any() else np.ones(spreads.size)
-    factors = np.repeat(1 / np.where(gains > 0, gains, 1.0), [each.size for each in contrasts])
-    return Splits(*map(np.concatenate, zip(*levels, strict=True))), factors, _rounded(gains)
-
-
 def _size_contrasts(splits: Splits) -> Floats:
     """Of the halves' mean sizes, as packets see them: unequal halves count for less, and an empty one for nothing."""
     sizes = np.divide(splits.byte_rates, splits.rates, out=np.zeros_like(splits.rates), where=splits.rates > 0)
@@ -60,19 +48,52 @@ def _size_contrasts(splits: Splits) -> Floats:
     return np.abs(sizes[:, 0] - sizes[:, 1]) * np.sqrt(amounts.prod(axis=1)) / np.where(total_bytes > 0, total_bytes, 1)
 
 
+class _Range:
+    """The splits of a range of levels as one set.
+
+    Along a straight stretch of the logscale diagram, splits keep their shape but not their size. So they are
+    counted at a common size, and each level gets the gain that gives it back its energy.
+    """
+
+    def __init__(self, levels: list[Splits]) -> None:
+        self.splits = Splits(*map(np.concatenate, zip(*levels, strict=True)))
+        self._levels = np.repeat(np.arange(len(levels)), [each.weights.size for each in levels])
+
+    def _ratios(self, energies: Floats, others: Floats) -> Floats:
+        """For each level, the root of the ratio of two sums over its splits; 1 where the second is 0."""
+        sums, other_sums = (np.bincount(self._levels, self.splits.weights * each) for each in (energies, others))
+        return np.sqrt(np.divide(sums, other_sums, out=np.ones_like(sums), where=other_sums > 0))
+
+    def factors(self, loads: Floats, contrasts: Floats) -> Floats:
+        """What brings each split to the size of those of the roughest level."""
+        spreads = self._ratios((loads * contrasts) ** 2, loads**2)
+        return np.divide(spreads.max(), spreads, out=np.ones_like(spreads), where=spreads > 0)[self._levels]
+
+    def gains(self, loads: Floats, contrasts: Floats, expected_squares: Floats) -> list[float]:
+        """`expected_squares` is the mean squared contrast that the rules give each split's symbol."""
+        if not self._levels.any():
+            return [1.0]
+        return _rounded(np.minimum(self._ratios((loads * contrasts) ** 2, loads**2 * expected_squares), MAX_GAIN))
+
+
 class _Tally:
     """Splits grouped into rules: those that make the same symbols from the same symbol are one rule."""
 
     def __init__(self, symbols: Ints, outcomes: Ints, weights: Floats) -> None:
         base = int(outcomes.max()) + 1
         keys, self._rules = np.unique(symbols * base + outcomes, return_inverse=True)
-        self._weights, self.symbols = weights, keys // base
+        self._weights, self._symbols, self.symbols = weights, symbols, keys // base
         self.weights = np.bincount(self._rules, weights)
 
     def mean(self, values: Floats) -> Floats:
         return np.bincount(self._rules, self._weights * values) / self.weights
 
-    def columns(self, contrasts: Floats) -> dict[str, list]:
+    def expected(self, values: Floats) -> Floats:
+        """For each split, the mean over all those of its symbol."""
+        sums, counts = (np.bincount(self._symbols, self._weights * each) for each in (values, 1.0))
+        return sums[self._symbols] / counts[self._symbols]
+
+    def columns(self, contrasts: Floats) -> dict[str, Any]:
         """A rule's contrast is the root mean square of its splits', which keeps the energy at each scale."""
         return {
             "symbols": self.symbols.tolist(),
@@ -94,14 +115,15 @@ def _symbols(rates: Floats, busier: Floats, symbols: int, spacing: Spacing) -> t
 
 def rate_rules(levels: list[Splits], first_level: int, alphabets: Alphabets) -> RuleSet:
     """Rules for the rate alone."""
-    loads = [each.whole_rates(each.rates) for each in levels]
-    splits, factors, gains = _pooled(levels, [_contrasts(each.rates) for each in levels], loads)
-    rates, contrasts = np.concatenate(loads), (_contrasts(splits.rates) * factors).clip(-1, 1)
+    pool = _Range(levels)
+    splits = pool.splits
+    rates, seen = splits.whole_rates(splits.rates), _contrasts(splits.rates)
+    contrasts = (seen * pool.factors(rates, seen)).clip(-1, 1)
     alphabet, parents, children = _symbols(rates, rates * (1 + np.abs(contrasts)), alphabets.rates, alphabets.spacing)
     tally = _Tally(parents, children, splits.weights)
     return RuleSet(
         first_level=first_level,
-        gains=gains,
+        gains=pool.gains(rates, seen, tally.expected(contrasts**2)),
         alphabet=alphabet.tolist(),
         leans=tally.leans(contrasts, splits.pull),
         **tally.columns(contrasts),
@@ -110,24 +132,22 @@ def rate_rules(levels: list[Splits], first_level: int, alphabets: Alphabets) -> 
 
 def joint_rules(levels: list[Splits], first_level: int, alphabets: Alphabets) -> RuleSet:
     """Rules for pairs of a packet rate and a mean size."""
-    loads = [each.whole_rates(each.byte_rates) for each in levels]
-    splits, factors, gains = _pooled(levels, [_contrasts(each.byte_rates) for each in levels], loads)
-    contrasts, packet_contrasts = ((_contrasts(x) * factors).clip(-1, 1) for x in (splits.byte_rates, splits.rates))
-    packet_contrasts *= np.sign(np.where(contrasts == 0, packet_contrasts, contrasts))
-    rates = splits.whole_rates(splits.rates)
-    means = np.concatenate(loads) / rates
-    busier_means = means * (1 + np.abs(contrasts)) / np.where(packet_contrasts > -1, 1 + packet_contrasts, 1.0)
-    alphabet, parents, children = _symbols(rates, rates * (1 + packet_contrasts), alphabets.rates, alphabets.spacing)
-    size_alphabet, size_parents, size_children = _symbols(means, busier_means, alphabets.sizes, alphabets.spacing)
-    tally = _Tally(
-        parents * size_alphabet.size + size_parents, children * alphabets.sizes + size_children, splits.weights
-    )
+    pool = _Range(levels)
+    splits = pool.splits
+    rates, loads = splits.whole_rates(splits.rates), splits.whole_rates(splits.byte_rates)
+    seen = _contrasts(splits.byte_rates)
+    contrasts, of_packets = (np.array([seen, _contrasts(splits.rates)]) * pool.factors(loads, seen)).clip(-1, 1)
+    of_packets *= np.sign(np.where(contrasts == 0, of_packets, contrasts))
+    busier_sizes = loads / rates * (1 + np.abs(contrasts)) / np.where(of_packets > -1, 1 + of_packets, 1.0)
+    alphabet, parents, children = _symbols(rates, rates * (1 + of_packets), alphabets.rates, alphabets.spacing)
+    sizes, size_parents, size_children = _symbols(loads / rates, busier_sizes, alphabets.sizes, alphabets.spacing)
+    tally = _Tally(parents * sizes.size + size_parents, children * alphabets.sizes + size_children, splits.weights)
     return RuleSet(
         first_level=first_level,
-        gains=gains,
+        gains=pool.gains(loads, seen, tally.expected(contrasts**2)),
         alphabet=alphabet.tolist(),
-        size_alphabet=size_alphabet.tolist(),
-        packet_contrasts=_rounded(np.copysign(np.sqrt(tally.mean(packet_contrasts**2)), tally.mean(packet_contrasts))),
+        size_alphabet=sizes.tolist(),
+        packet_contrasts=_rounded(np.copysign(np.sqrt(tally.mean(of_packets**2)), tally.mean(of_packets))),
         leans=tally.leans(contrasts, splits.byte_pull),
         **tally.columns(contrasts),
     )
@@ -135,10 +155,13 @@ def joint_rules(levels: list[Splits], first_level: int, alphabets: Alphabets) ->
 
 def size_rules(levels: list[Splits], first_level: int, alphabets: Alphabets) -> RuleSet:
     """Rules for the mean size alone. They have no leans, which keeps sizes independent of rates."""
-    by_level = [_size_contrasts(each) for each in levels]
-    splits, factors, gains = _pooled(levels, by_level, [np.sqrt(each.amounts.sum(axis=1)) for each in levels])
-    means = splits.whole_rates(splits.byte_rates) / splits.whole_rates(splits.rates)
-    contrasts = np.minimum(np.concatenate(by_level) * factors, 1.0)
-    alphabet, parents, children = _symbols(means, means * (1 + contrasts), alphabets.sizes, alphabets.spacing)
-    tally = _Tally(parents, children, splits.weights * splits.amounts.sum(axis=1))
+    pool = _Range(levels)
+    splits = pool.splits
+    sizes = splits.whole_rates(splits.byte_rates) / splits.whole_rates(splits.rates)
+    packets, seen = splits.amounts.sum(axis=1), _size_contrasts(splits)
+    loads = sizes * np.sqrt(packets)
+    contrasts = np.minimum(seen * pool.factors(loads, seen), 1.0)
+    alphabet, parents, children = _symbols(sizes, sizes * (1 + contrasts), alphabets.sizes, alphabets.spacing)
+    tally = _Tally(parents, children, splits.weights * packets)
+    gains = pool.gains(loads, seen, tally.expected(contrasts**2))
     return RuleSet(first_level=first_level, gains=gains, alphabet=alphabet.tolist(), **tally.columns(contrasts))

@@ -52,15 +52,15 @@ def compared(seed, packets=PACKETS):
     return family, agrees, abs(solved.loss_ratio / simulated.loss_ratio - 1) if resolved else None
 
 
-def falls_steadily(seed):
-    """Whether loss stays positive and falls, as the buffer grows by fifths, until it is below 1e-12."""
+def falls_steadily(seed, growth=1.2):
+    """Whether loss stays positive and falls, as the buffer grows by this factor, until it is below 1e-12."""
     model = random_model(FAMILIES[seed % 3], np.random.default_rng(seed), sizes=3)
     size, last = 2.0 * model.sizes_bytes.max(), 1.0
     while last > 1e-12:
         (queue,) = sweep(model, [model.mean_rate_bps / 0.7], [Buffer(buffer_bytes=size)], solver="analytic")
         if not 0 < queue.loss_ratio < last:
             return False
-        size, last = size * 1.2, queue.loss_ratio
+        size, last = size * growth, queue.loss_ratio
     return True
 
 

@@ -1,5 +1,6 @@
 """The analytic solvers of Markov models, as a `Solver`."""
 
+import copy
 import math
 from typing import Any
 
@@ -41,6 +42,13 @@ class Analytic(Solver):
 
     def largest_packet_bytes(self) -> float:
         return float(self._queue.traffic.sizes[-1])
+
+    def draft(self, capacity_bps: float, buffer: Buffer) -> "Analytic | None":
+        if self._queue.is_exact(Link(capacity_bps, buffer)):
+            return None
+        draft = copy.copy(self)
+        draft._queue = self._queue.unrefined()
+        return draft
 
     def check(self, capacity_bps: float, buffer: Buffer) -> None:
         """Refuse what would take too long, without solving anything."""

@@ -17,7 +17,16 @@ from burstline.queueing.options import QueueOptions
 from burstline.queueing.replay import MAX_KEPT_PACKETS
 from burstline.queueing.results import Bounds, QueueIntervals, quantile_key
 from burstline.queueing.solver import Solver, late_bytes, target_excess
-from burstline.queueing.tally import BYTES, DROPPED, PACKETS, Tally, quantile_rank, summed_measures, unseen_loss
+from burstline.queueing.tally import (
+    BIN_WIDTH,
+    BYTES,
+    DROPPED,
+    PACKETS,
+    Tally,
+    quantile_rank,
+    summed_measures,
+    unseen_loss,
+)
 from burstline.traces import Arrivals
 
 RUNS = 20
@@ -80,9 +89,11 @@ class Simulation(Solver):
     ) -> tuple[float, float, float]:
         """The excess at the low ends of the measures' intervals, at their estimates, and at the high ends."""
         counts, current = np.zeros((RUNS, 4)), -1
+        # A quantile is reported as the top of its bin, and that is what must meet the target.
+        late = late_bytes(target, capacity_bps) * (1 - BIN_WIDTH)
         for run, measured, block in self._pieces(progress):
             if run != current:
-                fifo, current = Fifo(capacity_bps, buffer, late_bytes(target, capacity_bps)), run
+                fifo, current = Fifo(capacity_bps, buffer, late), run
             fifo.counts[:] = 0
             fifo.offer(block)
             counts[run] += fifo.counts * measured
@@ -172,4 +183,4 @@ def _wait(tally: Tally, quantile: float, capacity_bps: float) -> tuple[float, Bo
     width = half_widths(lambda sums: sums[:1] / max(sums[1], 1), above.astype(np.float64))[0]
     share = skewed_bounds(1 - quantile, width, 1.0)
     low, wait, high = tally.wait_tops[[place(1 - share.high), place(quantile), place(1 - share.low)]] * 8 / capacity_bps
-    return wait, Bounds(low=low * (1 - 2**-9), high=high)
+    return wait, Bounds(low=low * (1 - BIN_WIDTH), high=high)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from burstline.errors import InputError, UnreachableTargetError
@@ -16,6 +16,11 @@ from burstline.queueing.solver import CAPACITY_RANGE_BPS, Solver, steady
 
 _CAPACITY_OVER_MEAN = (1e-6, 1e9)
 _MOST_BUFFER_BYTES = 1e15
+_ANY_CAPACITY = (
+    "With an unlimited buffer, any capacity above the mean rate meets this target. "
+    "Give a buffer, or a tighter limit on the wait."
+)
+_OVERLOADED = "The capacity is not above the mean rate, so the buffer fills, and stays full while the traffic lasts."
 
 
 class Sizer(ABC):
@@ -47,41 +52,27 @@ class CapacitySizer(Sizer):
         self.buffer = buffer
 
     def size(self, solver: Solver, progress: Progress) -> Sizing:
-        mean, buffer, target, searching = (
-            solver.mean_rate_bps,
-            self.buffer,
-            self.target,
-            steady(portion(progress, 0.0, 0.9)),
-        )
+        mean, buffer, searching = solver.mean_rate_bps, self.buffer, steady(portion(progress, 0.0, 0.9))
         if not mean:
             raise InputError("The traffic carries no bytes, so there is no capacity to size.")
         lowest = max(mean * (1 + self.tolerance if buffer.unlimited else _CAPACITY_OVER_MEAN[0]), CAPACITY_RANGE_BPS[0])
         highest = min(mean * _CAPACITY_OVER_MEAN[1], CAPACITY_RANGE_BPS[1])
-        capacity = least_meeting(
-            lambda value: solver.excess(value, buffer, target, searching),
-            1.5 * mean,
-            lowest,
-            highest,
-            tolerance=self.tolerance,
-        )
+
+        def least(solver: Solver, guess: float, tolerance: float, spread: float) -> float | None:
+            excess = partial(solver.excess, buffer=buffer, target=self.target, progress=searching)
+            return least_meeting(excess, guess, lowest, highest, tolerance=tolerance, spread=spread)
+
+        draft = solver.draft(1.5 * mean, buffer)
+        near = least(draft, 1.5 * mean, 5e-3, 1.5) if draft else None
+        capacity = least(solver, near or 1.5 * mean, self.tolerance, 1.03 if near else 1.5)
         if capacity is None:
             raise UnreachableTargetError(self._why_not(solver, solver.solve(highest, buffer, searching)))
         interval = None
         if isinstance(solver, Simulation):
-            interval = self._interval(
-                lambda value: solver.excess_bounds(value, buffer, target, searching), capacity, lowest
-            )
-        queue, warnings = solver.solve(capacity, buffer, portion(progress, 0.9, 1.0)), []
-        if capacity == lowest and buffer.unlimited:
-            warnings.append(
-                "With an unlimited buffer, any capacity above the mean rate meets this target. "
-                "Give a buffer, or a tighter limit on the wait."
-            )
-        elif queue.utilization >= 1:
-            warnings.append(
-                "This capacity is not above the mean rate: the buffer fills, and stays full if the traffic lasts."
-            )
-        limit = buffer.limit_bytes(capacity)
+            bounds = partial(solver.excess_bounds, buffer=buffer, target=self.target, progress=searching)
+            interval = self._interval(bounds, capacity, lowest)
+        queue, limit = solver.solve(capacity, buffer, portion(progress, 0.9, 1.0)), buffer.limit_bytes(capacity)
+        warnings = [_ANY_CAPACITY] if capacity == lowest and buffer.unlimited else []
         return _sizing(queue, warnings, buffer_bytes=limit if math.isfinite(limit) else None, interval=interval)
 
     def _why_not(self, solver: Solver, queue: QueueResult) -> str:
@@ -118,10 +109,6 @@ class BufferSizer(Sizer):
                 )
         most = self._most_for_waits(solver, size, searching)
         queue = solver.solve(self.capacity_bps, _whole(size), portion(progress, 0.9, 1.0))
-        if queue.utilization >= 1:
-            warnings.append(
-                "The capacity is not above the mean rate: any buffer fills, and stays full if the traffic lasts."
-            )
         return _sizing(queue, warnings, buffer_bytes=size, max_buffer_bytes=most, interval=interval)
 
     def _least_for_loss(self, solver: Solver, loss: Target, largest: float, progress: Progress) -> float:
@@ -172,6 +159,5 @@ def _whole(size: float) -> Buffer:
 
 
 def _sizing(queue: QueueResult, warnings: list[str], **fields: Any) -> Sizing:
-    return Sizing(
-        capacity_bps=queue.capacity_bps, solver=queue.solver, queue=queue, warnings=warnings + queue.warnings, **fields
-    )
+    warnings = warnings + [_OVERLOADED] * (queue.utilization >= 1) + queue.warnings
+    return Sizing(capacity_bps=queue.capacity_bps, solver=queue.solver, queue=queue, warnings=warnings, **fields)

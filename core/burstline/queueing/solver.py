@@ -37,6 +37,10 @@ class Solver(ABC):
         # A load that equals the capacity but for rounding counts as equal.
         return not buffer.unlimited or self.mean_rate_bps < capacity_bps * (1 - 1e-12)
 
+    def draft(self, capacity_bps: float, buffer: Buffer) -> "Solver | None":
+        """A much quicker and rougher solver for links like this one, with which a search can get near."""
+        return None
+
     @abstractmethod
     def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> dict[str, Any]:
         """The other fields of a stable queue's `QueueResult`."""

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
+from burstline.errors import TooLargeError
 from burstline.models.base import Model
 from burstline.progress import Progress, no_progress, portion
 from burstline.queueing.choice import choose_solver, ways_out
 from burstline.queueing.link import UNLIMITED, Buffer
-from burstline.queueing.options import QueueOptions
+from burstline.queueing.options import MAX_BACKLOG_POINTS, QueueOptions
 from burstline.queueing.results import QueueResult
 from burstline.queueing.solver import check_capacity
 from burstline.traces import Trace
@@ -41,8 +42,17 @@ def sweep(
         check_capacity(capacity_bps)
     cells = list(product(capacities_bps, buffers))
     solver = choose_solver(source, QueueOptions.checked(options), seed, keep=len(cells) > 1)
-    with ways_out():
-        return [
-            solver.solve(float(capacity_bps), buffer, portion(progress, index / len(cells), (index + 1) / len(cells)))
-            for index, (capacity_bps, buffer) in enumerate(cells)
-        ]
+    results, steps = [], 0
+    for index, (capacity_bps, buffer) in enumerate(cells):
+        with ways_out():
+            queue = solver.solve(
+                float(capacity_bps), buffer, portion(progress, index / len(cells), (index + 1) / len(cells))
+            )
+        results.append(queue)
+        steps += len(queue.backlog_distribution.backlog_bytes) - 1 if queue.backlog_distribution else 0
+        if steps > MAX_BACKLOG_POINTS and solver.options.backlog_step_bytes:
+            raise TooLargeError(
+                f"A sweep's backlog distributions are limited to {MAX_BACKLOG_POINTS:,} steps in all. "
+                "Raise `backlog_step_bytes`, or give `backlog_max_bytes`."
+            )
+    return results

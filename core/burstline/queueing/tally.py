@@ -18,6 +18,8 @@ PACKETS, DROPPED, BYTES, DROPPED_BYTES, FOUND, SPAN, IDLE, AREA, SQUARES = range
 _BIN_SHIFT = 52 - 9
 _FIRST_BIN = (1023 - 20) << 9
 WAIT_BINS = 96 << 9
+BIN_WIDTH = 2.0**-9
+"""The most that a bin spans, as a share of its values."""
 
 
 def wait_bins(found: Floats) -> Ints:

@@ -1,5 +1,6 @@
 """Which method solves a Markov queue, what it costs, and how far an approximation is refined."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -58,7 +59,7 @@ class MarkovQueue:
         """`refining_work` is the most that one step may take to improve a rough estimate."""
         self._slotted = form if isinstance(form, SlottedChain) else None
         self.traffic = Traffic.of_slotted(form, 1) if isinstance(form, SlottedChain) else Traffic.of(form)
-        self._refining_work = refining_work
+        self._refining_work, self._refines = refining_work, True
         # A sizing ends by solving again at a value it has tried.
         self._on_lattice = lru_cache(32)(self._solve_on_lattice)
         self.passage = lru_cache(4)(self._passage)
@@ -66,6 +67,19 @@ class MarkovQueue:
     @property
     def is_slotted(self) -> bool:
         return self._slotted is not None
+
+    def unrefined(self) -> "MarkovQueue":
+        """A twin that stops each approximation at its first step."""
+        twin = copy.copy(self)
+        twin._refines = False
+        return twin
+
+    def is_exact(self, link: Link) -> bool:
+        return not self.is_slotted and (link.buffer.unlimited or self._by_departures(link, 1))
+
+    def _by_departures(self, link: Link, stages: int) -> bool:
+        exact, lattice = self._finite_work(link, stages)
+        return exact <= max(lattice, 0.0 if self.is_slotted else self._refining_work)
 
     def work(self, link: Link, stages: int = 1) -> float:
         """Of the first estimate, with slots of this many stages; infinite past the limits of memory."""
@@ -120,12 +134,12 @@ class MarkovQueue:
         if link.buffer.unlimited:
             K = self.passage(Link(link.capacity_bps, link.buffer, progress=link.progress), stages)
             return solve_unlimited(self._staged(link, stages), K, link.tails, link.progress)
-        limit, (exact, lattice) = self._limit(link), self._finite_work(link, stages)
+        limit = self._limit(link)
         if limit < self.traffic.sizes[0]:
             values = np.zeros(7)
             values[[LOSS, BYTE_LOSS, IDLE]] = 1.0
             return Profile.without_tails(values)
-        if exact <= max(lattice, 0.0 if self.is_slotted else self._refining_work):
+        if self._by_departures(link, stages):
             return solve_by_departures(self._staged(link, stages), *self._held(link), link.tails, link.progress)
         plain = Link(link.capacity_bps, link.buffer, progress=link.progress)
         cells = (coarsest_cells(self.traffic, limit) << doublings for doublings in count())
@@ -150,6 +164,8 @@ class MarkovQueue:
         sure_after: int = 2,
     ) -> Profile:
         """Two steps are always taken; more while they cost next to nothing, or are needed and affordable."""
+        if not self._refines:
+            return next(steps)[1]()
         best: list[Profile] = []
 
         def solutions() -> Iterator[Profile]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+_MOST_MISSES = 20
+
 
 class _Point(NamedTuple):
     """Logarithms of a value and of its excess; the latter may be infinite."""
@@ -52,6 +54,17 @@ def least_meeting(
             # Step a little past where the line crosses, so as to bracket it; or else ever further.
             step = min(max(1.2 * ahead, stride / 8, width), stride) if ahead > 0 else stride
             x, stride = min(max(x + direction * step, floor), ceiling), stride * 2
+
+
+def lower_dip(excess: Callable[[float], float], answer: float, lowest: float, step: float, noise: float) -> float:
+    """For an `excess` that wavers by the share `noise`: the least value seen to meet it, in steps below `answer`."""
+    value, misses = answer, 0
+    while misses < _MOST_MISSES and (value := value / (1 + step)) >= lowest:
+        ratio = excess(value)
+        if ratio > 1 + noise:
+            break
+        answer, misses = (value, 0) if ratio <= 1 else (answer, misses + 1)
+    return answer
 
 
 def _crossing(points: list[_Point]) -> float:

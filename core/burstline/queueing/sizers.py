@@ -9,8 +9,9 @@ from typing import Any
 from burstline.errors import InputError, UnreachableTargetError
 from burstline.progress import Progress, portion
 from burstline.queueing.link import Buffer, Target
+from burstline.queueing.replay import Replay
 from burstline.queueing.results import Bounds, QueueResult, Sizing
-from burstline.queueing.search import least_meeting
+from burstline.queueing.search import least_meeting, lower_dip
 from burstline.queueing.simulation import Simulation
 from burstline.queueing.solver import CAPACITY_RANGE_BPS, Solver, steady
 
@@ -31,6 +32,13 @@ class Sizer(ABC):
 
     @abstractmethod
     def size(self, solver: Solver, progress: Progress) -> Sizing: ...
+
+    def _least_of_replay(self, solver: Solver, excess: Callable[[float], float], answer: float, lowest: float) -> float:
+        """A little more room can let in a large packet that crowds out several small ones, so replay's loss wavers."""
+        if not (isinstance(solver, Replay) and self.target.max_loss_ratio):
+            return answer
+        drops = self.target.max_loss_ratio * solver.trace.packets
+        return lower_dip(excess, answer, lowest, max(self.tolerance, 1e-3), 2 / math.sqrt(drops))
 
     def _interval(self, bounds: Callable[[float], tuple[float, ...]], answer: float, lowest: float) -> Bounds:
         """The values at which the low and the high ends of a simulation's intervals meet the target."""
@@ -60,7 +68,8 @@ class CapacitySizer(Sizer):
 
         def least(solver: Solver, guess: float, tolerance: float, spread: float) -> float | None:
             excess = partial(solver.excess, buffer=buffer, target=self.target, progress=searching)
-            return least_meeting(excess, guess, lowest, highest, tolerance=tolerance, spread=spread)
+            found = least_meeting(excess, guess, lowest, highest, tolerance=tolerance, spread=spread)
+            return self._least_of_replay(solver, excess, found, lowest) if found and not buffer.unlimited else found
 
         draft = solver.draft(1.5 * mean, buffer)
         near = least(draft, 1.5 * mean, 5e-3, 1.5) if draft else None
@@ -133,7 +142,7 @@ class BufferSizer(Sizer):
                 f"No buffer meets the target at a utilization of {utilization:.4g}: the link cannot carry the load. "
                 f"Give a capacity well above the mean rate of {solver.mean_rate_bps:.4g} b/s."
             )
-        return float(math.floor(size + 1e-6))
+        return _floor(self._least_of_replay(solver, lambda value: excess(_whole(value)), size, 1.0))
 
     def _most_for_waits(self, solver: Solver, size: float, progress: Progress) -> float | None:
         if self.target.max_mean_wait_s is None and self.target.max_wait is None:
@@ -151,11 +160,15 @@ class BufferSizer(Sizer):
         reciprocal = least_meeting(
             lambda value: excess(1 / value), 0.5 / size, least, 1 / size, tolerance=self.tolerance, spread=4
         )
-        return None if reciprocal == least else _whole(1 / reciprocal if reciprocal else size).buffer_bytes
+        return None if reciprocal == least else _floor(1 / reciprocal if reciprocal else size)
+
+
+def _floor(size: float) -> float:
+    return float(math.floor(size + 1e-6))
 
 
 def _whole(size: float) -> Buffer:
-    return Buffer(buffer_bytes=math.floor(size + 1e-6))
+    return Buffer(buffer_bytes=_floor(size))
 
 
 def _sizing(queue: QueueResult, warnings: list[str], **fields: Any) -> Sizing:

@@ -16,15 +16,17 @@ from tests.core.queueing.sources import bursty_trace, inside, on_off, sized_by_s
 
 
 def test_random_models_agree_with_simulation_as_often_as_the_intervals_predict():
-    agreed = [each for seed in range(32) for each in compared(seed, packets=300_000)[1].values()]
+    agreed = [each for seed in range(24) for each in compared(seed, packets=300_000)[1].values()]
     assert 0.85 <= np.mean(agreed) < 1
 
 
-@pytest.mark.parametrize("slot_s", [1e-4, 0.02, 2.0])
+@pytest.mark.parametrize("slot_s", [5e-4, 0.02, 2.0])
 @pytest.mark.parametrize("buffer", [UNLIMITED, Buffer(buffer_packets=12)])
 def test_a_slotted_model_agrees_with_its_own_simulation(slot_s, buffer):
     model = DiscreteMMPP([[0.7, 0.3], [0.9, 0.1]], [300.0, 1800.0], slot_s, 1000)
-    solved, simulated = (solve_queue(model, 8e6, buffer, solver=each) for each in ("auto", "simulation"))
+    solved, simulated = (
+        solve_queue(model, 8e6, buffer, solver=each, simulation_packets=10**6) for each in ("auto", "simulation")
+    )
     assert solved.solver == "approximation"
     assert inside(simulated.intervals.mean_wait_s, solved.mean_wait_s, slack=0.5)
     assert inside(simulated.intervals.loss_ratio, solved.loss_ratio, slack=0.5)

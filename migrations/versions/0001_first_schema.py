@@ -86,7 +86,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("report_key"),
         sa.UniqueConstraint("upload_key"),
     )
-    op.create_index("ix_jobs_by_finish", "jobs", ["finished_at"])
+    op.create_index("ix_jobs_by_finish", "jobs", ["workspace_id", "finished_at"])
     op.create_index("ix_jobs_by_kind", "jobs", ["workspace_id", "kind", "id"])
     op.create_index("ix_jobs_by_start", "jobs", ["workspace_id", "started_at"])
     op.create_index("ix_jobs_by_status", "jobs", ["status", "workspace_id", "id"])

@@ -1,9 +1,12 @@
 """Team mode's worker: a Celery node for one lane, whose pool processes run the jobs."""
 
+import logging
+import os
 from functools import cache
 from multiprocessing.connection import Connection
 from typing import Any
 
+import billiard
 from celery import signals
 
 from burstline_service.dispatch import LANES_SERVED, RUN_NEXT_TASK, celery_app, queue_name
@@ -20,7 +23,7 @@ def consume(settings: Settings, lane: str, processes: int, compiled: Connection 
     @cache
     def runner() -> Runner:
         """First called in a pool process, so that no connection crosses the fork."""
-        return Runner(Store(settings), expendable=True)
+        return Runner(Store(settings), owns_process=True)
 
     def run_next(job_lane: str) -> None:
         runner().run_next([job_lane])
@@ -43,8 +46,7 @@ def consume(settings: Settings, lane: str, processes: int, compiled: Connection 
         worker_lost_wait=1,
     )
     signals.worker_process_init.connect(start_process, weak=False)
-    # Celery leaves logging alone if anything listens to this signal.
-    signals.setup_logging.connect(lambda **_: None, weak=False)
+    _keep_logs_in_json()
     app.Worker(
         hostname=f"{lane}@{process_name()}",
         queues=[queue_name(served) for served in LANES_SERVED[lane]],
@@ -54,3 +56,12 @@ def consume(settings: Settings, lane: str, processes: int, compiled: Connection 
         without_mingle=True,
         without_heartbeat=True,
     ).start()
+
+
+def _keep_logs_in_json() -> None:
+    # Celery leaves logging alone if anything listens to this signal.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    billiard.get_logger().propagate = True
+    billiard.get_logger().setLevel(logging.WARNING)
+    # Its notices of shutdown go straight to standard output.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

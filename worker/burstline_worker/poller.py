@@ -19,7 +19,7 @@ def poll(settings: Settings, lane: str, compiled: Connection | None) -> None:
     """Run jobs until SIGTERM, and finish the one at hand."""
     stop_signals = []
     signal.signal(signal.SIGTERM, lambda number, _: stop_signals.append(number))
-    runner, doorbell = Runner(Store(settings), expendable=True), Doorbell(settings)
+    runner, doorbell = Runner(Store(settings), owns_process=True), Doorbell(settings)
     load_when_compiled(compiled, runner, lane)
     while not stop_signals:
         # Read before the table is, so that a job which arrives in between is not slept through.

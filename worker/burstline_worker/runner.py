@@ -28,11 +28,11 @@ log = logging.getLogger(__name__)
 
 
 class Runner:
-    """With `expendable`, the runner ends its own process to stop a job that will not stop; a supervisor replaces it."""
+    """A runner that `owns_process` ends it to stop a job that will not stop. The supervisor starts another."""
 
-    def __init__(self, store: Store, *, expendable: bool = False) -> None:
+    def __init__(self, store: Store, *, owns_process: bool = False) -> None:
         self.busy = threading.Lock()
-        self._store, self._expendable = store, expendable
+        self._store, self._owns_process = store, owns_process
 
     def run_next(self, lanes: Sequence[str]) -> bool:
         """Run the job that is next in these lanes. False if there is none, or if the database cannot say."""
@@ -108,7 +108,7 @@ class Runner:
             return "failed" if end_attempt(connection, attempt, **values) and failure else "stopped"
 
     def _abandon(self, attempt: Attempt, stop: Stopped) -> None:
-        if not self._expendable:
+        if not self._owns_process:
             return
         try:
             log.warning("The job did not stop when told to, so its process ends")
@@ -122,7 +122,7 @@ class Runner:
         """Unpacked uploads go where the sweeper finds them, should this process be killed."""
         usual = tempfile.tempdir
         with self._store.scratch.folder() as folder:
-            tempfile.tempdir = str(folder)
+            tempfile.tempdir = str(folder) if self._owns_process else usual
             try:
                 yield
             finally:

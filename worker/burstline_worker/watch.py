@@ -35,7 +35,8 @@ class Watch:
 
     def progress(self, fraction: float, stage: str) -> None:
         if self._stop:
-            raise self._stop
+            # A fresh one: a kept exception would keep the job's frames, and so its arrays, in memory.
+            raise Stopped(self._stop.refusal)
         # Never backwards, and 1 only once the result is stored. In this order, max() drops a NaN.
         self._reported = (min(max(self._reported[0], float(fraction)), 0.99), stage)
 

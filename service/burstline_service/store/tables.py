@@ -122,7 +122,7 @@ jobs = Table(
     Index("ix_jobs_by_status", "status", "workspace_id", "id"),
     Index("ix_jobs_by_kind", "workspace_id", "kind", "id"),
     Index("ix_jobs_by_start", "workspace_id", "started_at"),
-    Index("ix_jobs_by_finish", "finished_at"),
+    Index("ix_jobs_by_finish", "workspace_id", "finished_at"),
 )
 
 # The traces and models that an unfinished job needs, and that therefore cannot be deleted.

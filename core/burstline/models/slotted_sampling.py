@@ -52,7 +52,7 @@ def sample_totals(
 
 
 def _poisson(means: Floats, rng: np.random.Generator) -> Floats:
-    return rng.poisson(np.clip(means, 0, _MOST_POISSON)) + np.maximum(means - _MOST_POISSON, 0)
+    return rng.poisson(np.clip(means, 0, _MOST_POISSON)).astype(np.float64) + np.maximum(means - _MOST_POISSON, 0)
 
 
 def _row_tables(weights: Floats) -> tuple[Floats, Ints]:

@@ -56,9 +56,9 @@ CAUSES = {
     "one packet": "instant|no time|packets",
     "50 packets": "short|few|at least",
     "no sizes": "packet_bytes",
-    "evenly spaced": "constant",
-    "constant": "constant",
-    "all zero": "no traffic|no packets|no rate",
+    "evenly spaced": "constant|same amount",
+    "constant": "constant|same amount",
+    "all zero": "no traffic|no packets|no rate|same amount",
     "three slots": "slots",
     "bytes alone": "packet_bytes",
 }

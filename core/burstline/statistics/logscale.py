@@ -94,7 +94,7 @@ def fit_line(diagram: Diagram) -> Line:
     shares = weights * offsets / (weights @ offsets**2)
     energies = diagram.log2_energy
     for _ in range(3):
-        energies = diagram.log2_energy - _bend((shares @ energies + 1) / 2, diagram.octaves)
+        energies = diagram.log2_energy - _bend((float(shares @ energies) + 1) / 2, diagram.octaves)
     spare = diagram.octaves.size - 2
     misfit = _misfit(diagram.octaves, energies, diagram.variance)
     # Points that stray further than their intervals allow widen the slope's interval in proportion.

@@ -49,7 +49,7 @@ def find_change(values: Floats, slot_s: float) -> Change | None:
     if not plain:
         return None
     _, kind, fitted = max(plain, key=lambda found: found[0] - _EVIDENCE[found[1]])
-    what = _describe(kind, fitted / (abs(means.mean()) or 1.0), places * width * slot_s)
+    what = _describe(kind, fitted / (abs(means.mean()) or 1.0), places.astype(np.float64) * width * slot_s)
     return Change(kind, f"The traffic is not stationary: {what}. {_ADVICE}")
 
 

@@ -23,7 +23,8 @@ class Alphabets(NamedTuple):
 def make_alphabet(values: Floats, symbols: int, spacing: Spacing) -> Floats:
     """At most `symbols` values from the least to the greatest, evenly spaced in themselves or their square roots."""
     power = 2 if spacing == "sqrt" else 1
-    return np.unique(_rounded(np.linspace(*np.array([values.min(), values.max()]) ** (1 / power), symbols) ** power, 9))
+    roots = np.linspace(values.min() ** (1 / power), values.max() ** (1 / power), symbols)
+    return np.unique(np.array(_rounded(roots**power, 9)))
 
 
 def closest(alphabet: Floats, values: Floats) -> Ints:
@@ -83,7 +84,7 @@ class _Tally:
         base = int(outcomes.max()) + 1
         keys, self._rules = np.unique(symbols * base + outcomes, return_inverse=True)
         self._weights, self._symbols, self.symbols = weights, symbols, keys // base
-        self.weights = np.bincount(self._rules, weights)
+        self.weights = np.bincount(self._rules, weights).astype(np.float64)
 
     def mean(self, values: Floats) -> Floats:
         return np.bincount(self._rules, self._weights * values) / self.weights

@@ -66,7 +66,7 @@ def with_true_mean(record: LSystemParameters, rng: np.random.Generator, progress
         return weights / weights.sum(axis=1, keepdims=True)
 
     def miss(power: float) -> float:
-        return abs(counts @ tilted(power) @ sizes / wanted - mean)
+        return abs(float(counts @ tilted(power) @ sizes) / wanted - mean)
 
     power = minimize_scalar(miss, bounds=(-1, 1), method="bounded").x
     matched = table.model_copy(update={"probabilities": tilted(power).round(9).tolist()})

@@ -102,6 +102,6 @@ def _evened(level: Splits) -> Splits:
 def _keep_chances(amounts: Floats, sizes: Floats, weights: Floats) -> Floats:
     """0 for an empty interval, and 1 for the rest while there is room. Then by each one's part in the variance."""
     if np.count_nonzero(amounts) <= MAX_INTERVALS:
-        return 1.0 * (amounts > 0)
+        return np.sign(amounts)
     parts = [weights * each for each in (amounts > 0, amounts**2, sizes**2)]
     return np.minimum(MAX_INTERVALS * np.mean([part / (part.sum() or 1.0) for part in parts], axis=0), 1.0)

@@ -23,6 +23,7 @@ from burstline.record import PacketBytes
 from burstline.traces import PacketTrace
 
 _DEFAULT_LEVELS = 4
+_TRIAL_ITERATIONS = 60
 
 
 class TreeOptions(LoopOptions):
@@ -81,10 +82,13 @@ def fit_tree_map(trace: PacketTrace, options: TreeOptions, rng: np.random.Genera
         nonlocal done
         progress(done := 0.2 + 0.6 * fraction, stage)
 
+    def pulse() -> None:
+        progress(done, "fitting the tree")
+
     def fit_tally(tally: Floats) -> tuple[Phases, Run]:
         family = TreeMAPs(tree, gaps.symbols, tally)
         starts = (family.start(attempt, rng) for attempt in range(options.restarts + 1))
-        run = best_run(family, starts, options.max_iterations, options.tolerance, lambda: progress(done, "fitting"))
+        run = best_run(family, starts, options.max_iterations, options.tolerance, pulse, _TRIAL_ITERATIONS)
         return family.phases(run.best.update), run
 
     tally = tally_gaps(gaps.symbols.sequence, levels.of_packet[1:], len(levels), gaps.symbols.values.size)

@@ -18,8 +18,10 @@ from burstline.fitting.em.search import HiddenChain
 from burstline.fitting.em.starts import guess_states
 from burstline.models.base import Model
 from burstline.models.chains import generator_from, stationary_vector
+from burstline.models.dbmap import DiscreteBatchMAP
 from burstline.models.dmmpp import DiscreteMMPP
 from burstline.models.mmpp import MMPP
+from burstline.models.sizes import SizeMix, with_sizes
 
 _MOST_MOVES_A_SLOT = 100.0
 
@@ -39,7 +41,7 @@ class CountFamily(HiddenChain):
         """For each of some rising counts, its matrix and the logarithm of a factor that was taken out of it."""
 
     @abstractmethod
-    def model(self, parameters: Floats, slot_s: float, packet_bytes: int | None) -> Model: ...
+    def model(self, parameters: Floats, slot_s: float, mix: SizeMix | None) -> Model: ...
 
 
 class CountedMMPPs(CountFamily):
@@ -76,9 +78,9 @@ class CountedMMPPs(CountFamily):
         matrices = np.concatenate([measured.matrices, expm(D0 + D1)[None]])
         return matrices[: counts.size], np.append(measured.log_scales, 0.0)[: counts.size]
 
-    def model(self, parameters: Floats, slot_s: float, packet_bytes: int | None) -> MMPP:
+    def model(self, parameters: Floats, slot_s: float, mix: SizeMix | None) -> Model:
         D0, D1 = self.rates.matrices(parameters)
-        return MMPP(generator_from(D0) / slot_s, D1.diagonal() / slot_s, packet_bytes)
+        return with_sizes(MMPP(generator_from(D0) / slot_s, D1.diagonal() / slot_s), mix)
 
 
 class DiscreteMMPPs(CountFamily):
@@ -108,9 +110,11 @@ class DiscreteMMPPs(CountFamily):
         chances, peaks = scaled_densities(_log_poisson(counts, means))
         return chances[:, :, None] * P, peaks
 
-    def model(self, parameters: Floats, slot_s: float, packet_bytes: int | None) -> DiscreteMMPP:
+    def model(self, parameters: Floats, slot_s: float, mix: SizeMix | None) -> Model:
         means, P = self._unpack(parameters)
-        return DiscreteMMPP(P, means / slot_s, slot_s, packet_bytes)
+        if mix is None or mix.sizes_bytes.size == 1:
+            return DiscreteMMPP(P, means / slot_s, slot_s, None if mix is None else int(mix.sizes_bytes[0]))
+        return DiscreteBatchMAP(P, means / slot_s, slot_s, mix.sizes_bytes, np.tile(mix.probabilities, (len(P), 1)))
 
 
 def _log_poisson(counts: Floats, means: Floats) -> Floats:

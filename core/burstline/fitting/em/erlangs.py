@@ -64,7 +64,7 @@ class ErlangHMMs(GapFamily):
         gains = gaps[:, None] * ((k + 1) * np.log1p(1 / k) - 1 - _spread(shapes)[:, None])
         spare = min((gains > 0).sum(), MOST_STATES - self.states) if self.phases is None else self.phases - self.states
         taken = np.argsort(-gains, axis=None, kind="stable")[:spare]
-        return 1.0 + np.bincount(taken // max(k.size, 1), minlength=self.states)
+        return np.ones(self.states) + np.bincount(taken // max(k.size, 1), minlength=self.states)
 
     def step(self, parameters: Floats, pulse: Pulse) -> Step:
         means, orders, P = self._unpack(parameters)

@@ -91,7 +91,7 @@ def choose_edges(sizes: Sizes, gaps: Symbols, levels: int) -> list[int]:
     gap_classes = (np.cumsum(gaps.members) - 1) * _GAP_CLASSES // len(gaps)
     tally = np.zeros((tops.size, tops.size, _GAP_CLASSES))
     np.add.at(tally, (rows, columns, gap_classes[gaps.sequence[positions]]), 1)
-    excess = np.bincount(columns, (after - after.mean()) / (after.std() or 1.0))
+    excess = np.bincount(columns, (after - after.mean()) / (after.std() or 1.0)).astype(np.float64)
 
     def with_best_cut(cuts: list[int]) -> list[int]:
         scored = [(_score(tally, excess, sorted([*cuts, cut])), cut) for cut in range(1, tops.size) if cut not in cuts]

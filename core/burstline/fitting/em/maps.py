@@ -38,7 +38,8 @@ class MAPs(GapFamily):
     def start(self, attempt: int, rng: np.random.Generator, pulse: Pulse) -> Floats:
         """The first is a fitted Erlang HMM, for EM is slow to find chains of phases by itself."""
         if attempt == 0 and self.states > 1:
-            D0, D1, blur = *self._erlang_fit(rng, pulse), 0.003
+            D0, D1 = self._erlang_fit(rng, pulse)
+            blur = np.full((self.states, 1), 0.003)
         else:
             means, P = guess_states(self.data, self.states, attempt - 1, rng)
             D0, D1, blur = -np.diag(1 / means), P / means[:, None], 0.1 * (1.01 - P.diagonal()[:, None])

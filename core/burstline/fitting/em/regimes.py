@@ -92,10 +92,11 @@ def _variance_error(trace: PacketTrace) -> Callable[[BatchMAP], float]:
     unit: Unit = "bytes" if trace.total_bytes else "packets"
     series = trace.slotted(max(trace.duration_s / min(trace.packets / 4, _SLOTS), 1e-9), unit)
     widths = 2 ** np.arange(max(series.values.size // 8, 1).bit_length())
+    times_s = widths.astype(np.float64) * series.slot_s
     measured = np.maximum(variance_time(series.values, widths), 1.0)
 
     def error(model: BatchMAP) -> float:
-        return float(np.sqrt(np.mean(np.log(model.variance_time(widths * series.slot_s, unit) / measured) ** 2)))
+        return float(np.sqrt(np.mean(np.log(model.variance_time(times_s, unit) / measured) ** 2)))
 
     return error
 

@@ -91,9 +91,11 @@ def loop_warnings(has_converged: bool, free_parameters: int, observations: int) 
     return warnings
 
 
-def best_run(family: Family, starts: Iterable[Floats], limit: int, tolerance: float, pulse: Pulse) -> Run:
-    """Give each start a few iterations, and take the most likely on to `limit`."""
-    trial = min(_TRIAL_ITERATIONS, limit - 1)
+def best_run(
+    family: Family, starts: Iterable[Floats], limit: int, tolerance: float, pulse: Pulse, trial: int = _TRIAL_ITERATIONS
+) -> Run:
+    """Give each start `trial` iterations, and take the most likely on to `limit`."""
+    trial = min(trial, limit - 1)
     trials = (Run(family.relaxed(), start, pulse).climb(trial, tolerance) for start in starts)
     winner = max(trials, key=lambda run: run.best.log_likelihood)
     if winner.family is not family:

@@ -1,17 +1,17 @@
-"""What `mmpp_em` does with a slot series."""
+"""What `mmpp_em` does with counts."""
 
 import numpy as np
 
 from burstline.arrays import Floats, Ints
 from burstline.errors import InputError
 from burstline.fitting.base import Fit
+from burstline.fitting.counting.series import Counts
 from burstline.fitting.em.counts import CountedMMPPs, CountFamily, DiscreteMMPPs
-from burstline.fitting.em.options import EMOptions
+from burstline.fitting.em.options import EMDetails, EMOptions
 from burstline.fitting.em.passes import advance
 from burstline.fitting.em.search import LADDER, search
 from burstline.fitting.em.symbols import Symbols
 from burstline.progress import Progress, portion
-from burstline.traces import SlotSeries
 
 MOST_COUNTED = 2_000
 """The most packets in a slot for a continuous-time fit, whose cost grows with the greatest count."""
@@ -20,22 +20,27 @@ _BINS = 4096
 _PIECE = 1 << 13
 
 
-def fit_slots(series: SlotSeries, options: EMOptions, rng: np.random.Generator, progress: Progress) -> Fit:
-    given = series.totals("packets")
-    counts = _whole(given)
+class MMPPDetails(EMDetails):
+    slot_s: float | None = None
+    """The slot of a fit to counts; null for a fit to gaps."""
+    assumed_packet_bytes: int | None = None
+    """The packet size that was taken for a series in bytes that came without one."""
+
+
+def fit_slots(slots: Counts, options: EMOptions, rng: np.random.Generator, progress: Progress) -> Fit:
+    counts = _whole(slots.values)
     greatest = float(np.nanmax(counts))
     if not greatest:
         raise InputError("The series holds less than one packet, so there is no rate to fit. Check `packet_bytes`.")
-    if np.count_nonzero(~np.isnan(counts)) < 2:
-        raise InputError("A likelihood fit needs at least 2 measured slots. Give a longer series or shorter slots.")
     data = Symbols.binned([counts], counts.size, lambda block: _bin_of(block, greatest))
     # The continuous-time E-step is dear, so its search stops one rung short.
     kind, ladder = (CountedMMPPs, LADDER[:-1]) if greatest <= MOST_COUNTED else (DiscreteMMPPs, LADDER)
     families = [kind(data, states) for states in ([options.states] if options.states else ladder)]
     found = search(families, options, rng, portion(progress, 0.0, 0.95))
     log_likelihood = _log_likelihood(found.family, found.parameters, counts, portion(progress, 0.95, 1.0))
-    model = found.family.model(found.parameters, series.slot_s, series.packet_bytes)
-    return Fit(model, found.details(log_likelihood), _warnings(given, counts, greatest) + found.warnings())
+    model = found.family.model(found.parameters, slots.slot_s, slots.size_mix)
+    details = MMPPDetails(**{**dict(found.details(log_likelihood)), **slots.details})
+    return Fit(model, details, _warnings(slots, counts, greatest) + slots.warnings(model) + found.warnings())
 
 
 def _whole(counts: Floats) -> Floats:
@@ -61,15 +66,13 @@ def _log_likelihood(family: CountFamily, parameters: Floats, counts: Floats, pro
     return float(log_likelihood)
 
 
-def _warnings(given: Floats, counts: Floats, greatest: float) -> list[str]:
+def _warnings(slots: Counts, counts: Floats, greatest: float) -> list[str]:
     warnings = []
-    if np.nanmax(np.abs(given - counts)) > 1e-6:
+    if np.nanmean(np.abs(slots.values - counts)) > 0.001 * slots.mean:
         warnings.append("Some slots hold a fraction of a packet. They were rounded in a way that keeps the total.")
     if greatest > MOST_COUNTED:
         warnings.append(
             f"A slot holds {greatest:,.0f} packets, and above {MOST_COUNTED:,} the state is taken to change only "
-            "between slots. The model is a discrete-time MMPP (`dmmpp`)."
+            "between slots. The model is in discrete time."
         )
-    if np.nanvar(counts) < 0.8 * np.nanmean(counts):
-        warnings.append("The counts vary less than Poisson's, which no MMPP can match. The model overstates bursts.")
     return warnings

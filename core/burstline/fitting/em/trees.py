@@ -24,6 +24,7 @@ Gradients = tuple[float, Floats, Floats]
 
 _MOST_CANCELLATION = 1e9
 _NEARLY_EQUAL = 1e-4
+_AT_ONCE = 1e3
 
 
 class Phases(NamedTuple):
@@ -69,10 +70,17 @@ class TreeMAPs(Family):
         for phase, parent in enumerate(self.tree.parents[1:], 1):
             depths[phase] = depths[parent] + 1
         speeds = np.exp(np.interp(depths, [0, max(depths.max(), 1)], -np.log([min(short, mean / 4), mean])))
-        rates = np.broadcast_to(speeds[:, None], self.rates.silent.shape)
-        outward = depths[:, None] < depths
-        parameters = self.rates.pack(rates * np.where(outward | (depths[:, None] < depths.max()), 1, 0.1), rates / 2)
-        return parameters * rng.lognormal(0, 1.0 if attempt else 0.1, parameters.size)
+        inner = depths < depths.max()
+        hidden, D1 = (
+            np.outer(speeds * np.where(inner, 1, 0.1), np.ones_like(speeds)),
+            np.outer(speeds / 2, np.ones_like(speeds)),
+        )
+        if attempt == 1:
+            # Where a level says little of the next, its phase is left at once: a limit that EM only creeps to.
+            hidden, D1 = np.full_like(hidden, 0.3 / mean), np.full_like(D1, 0.3 / mean)
+            hidden[self.tree.level_phases] = _AT_ONCE / short * np.where(inner, 1, 0.3)
+        parameters = self.rates.pack(hidden, D1)
+        return parameters * rng.lognormal(0, 1.0 if attempt > 1 else 0.1, parameters.size)
 
     def step(self, parameters: Floats, pulse: Pulse) -> Step:
         D0, D1 = self.rates.matrices(parameters)

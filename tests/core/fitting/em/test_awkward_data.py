@@ -104,10 +104,17 @@ def test_an_awkward_series_gets_a_valid_model_with_its_mean(values):
     assert model.mean_rate_bps == pytest.approx(series.mean_rate_bps, rel=1e-3)
 
 
+def test_a_series_in_bytes_is_counted_in_packets_of_a_stated_size():
+    series = SlotSeries(np.random.default_rng(0).gamma(2, 1e4, 200), 1.0, "bytes")
+    found = fit(series, "mmpp_em", states=2)
+    assert found.details.assumed_packet_bytes == found.model.packet_bytes == 1500
+    assert found.model.mean_rate_bps == pytest.approx(series.mean_rate_bps, rel=1e-3)
+
+
 @pytest.mark.parametrize(
-    ("values", "unit", "words"),
-    [([0, 0, 0], "packets", "no rate"), ([4, np.nan], "packets", "2 measured"), ([900, 100], "bytes", "packet_bytes")],
+    ("values", "words"),
+    [([0] * 20, "no traffic"), ([0.01] * 20, "less than one packet"), ([4, np.nan], "measured slots")],
 )
-def test_a_series_with_nothing_to_fit_is_refused(values, unit, words):
+def test_a_series_with_nothing_to_fit_is_refused(values, words):
     with pytest.raises(InputError, match=words):
-        fit(SlotSeries(np.array(values, dtype=float), 1.0, unit), "mmpp_em")
+        fit(SlotSeries(np.array(values, dtype=float), 1.0, "packets"), "mmpp_em")

@@ -97,6 +97,15 @@ def test_mmpp_em_finds_the_rates_from_slots_within_which_the_state_often_changes
     assert_same_traffic(found.model, TWO_RATES)
 
 
+@pytest.mark.parametrize(("speed", "kind"), [(1, "bmap"), (100, "dbmap")])
+def test_a_packet_trace_can_be_fitted_by_its_counts_and_keeps_its_sizes(speed, kind):
+    true = BatchMAP.from_rates(TWO_RATES.Q, [64, 1500], np.array([TWO_RATES.D1, TWO_RATES.D1]) * speed / 2)
+    trace = sample(true, 100_000)
+    found = fit(trace, "mmpp_em", slot_s=0.2, states=2)
+    assert (found.model.type_name(), found.details.slot_s) == (kind, 0.2)
+    assert found.model.mean_rate_bps == pytest.approx(trace.mean_rate_bps, rel=0.03)
+
+
 def test_the_log_likelihood_of_counts_is_that_of_the_returned_model_and_skips_missing_slots():
     counts = counted(TWO_RATES, 0.1, 500)
     counts[[0, 40, 41, 300]] = np.nan
@@ -112,7 +121,7 @@ def test_slots_of_millions_of_packets_give_a_discrete_time_mmpp():
     counts = counted(true, 300.0, 3000)
     found = fit(SlotSeries(counts, 300.0, "packets"), "mmpp_em")
     model, order = found.model, np.argsort(found.model.rates_pps)
-    assert "dmmpp" in found.warnings[0]
+    assert "discrete time" in found.warnings[0]
     np.testing.assert_allclose(model.rates_pps[order], true.rates_pps, rtol=1e-4)
     np.testing.assert_allclose(model.P[np.ix_(order, order)], true.P, atol=0.03)
     matrices = poisson.pmf(counts[:, None], model.rates_pps * 300)[:, :, None] * model.P

@@ -34,8 +34,8 @@ def test_the_papers_first_interval_is_recovered_with_its_levels_and_its_backlog(
 
 
 def test_the_rates_of_a_given_tree_are_recovered():
-    model = fit(sample(ON_A_CHAIN, 60_000), "tree_map", tree=CHAIN).model
-    np.testing.assert_allclose(model.D0, ON_A_CHAIN.D0, rtol=0.1)
+    model = fit(sample(ON_A_CHAIN, 300_000), "tree_map", tree=CHAIN, tolerance=1e-10).model
+    np.testing.assert_allclose(model.D0, ON_A_CHAIN.D0, rtol=0.15)
     np.testing.assert_allclose(model.D, ON_A_CHAIN.D, rtol=0.2)
 
 

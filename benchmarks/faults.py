@@ -23,7 +23,7 @@ def run() -> str:
         [fault.replace("_", " "), in_team.get(fault, "–"), embedded.get(fault, "–")] for fault in in_team | embedded
     ]
     return (
-        f"In each mode, {ROUNDS * JOBS_A_ROUND} jobs were submitted during {ROUNDS} faults. Every job succeeded exactly "
-        "once, with the result of an undisturbed run. The table counts the attempts that had to be repeated.\n\n"
+        f"In each mode, {ROUNDS * JOBS_A_ROUND} jobs were submitted during {ROUNDS} faults. Every job succeeded "
+        "exactly once, with the result of an undisturbed run. The table counts the attempts that had to be repeated.\n\n"
         + table(["fault", "team", "embedded"], rows)
     )

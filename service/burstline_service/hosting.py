@@ -1,5 +1,6 @@
 """Running the API in this process, with the embedded worker beside it."""
 
+import gc
 import logging
 import os
 import signal
@@ -35,6 +36,8 @@ def run_service(settings: Settings) -> None:
         log.info("Serving", extra={"url": _url(listener), "keys_required": settings.keys_required})
         if sys.stdout.isatty():
             print(f"Burstline is at {_url(listener)}, and its API at {_url(listener)}/docs. Ctrl-C stops it.")
+        # A full collection over everything imported would stall all requests for a tenth of a second.
+        gc.freeze()
         server.run([listener])
 
 

@@ -1,5 +1,6 @@
 """The worker's first process. It computes nothing: it keeps the others alive, and shuts them down in order."""
 
+import gc
 import logging
 import signal
 import time
@@ -38,6 +39,8 @@ class Supervisor:
             signal.signal(number, lambda received, _: self._stop_signals.append(received))
         if not self._wait_for_schema():
             return
+        # Children then share what was imported, and their collections skip it.
+        gc.freeze()
         helpers, compiled = self._start_compiling()
         runners = self._start_runners(compiled)
         sweeper = self._child("sweeper", partial(sweep, self._settings, process_name(), self._processes), niceness=0)

@@ -102,7 +102,7 @@ def _open_s3(url: str) -> S3Store:
     """The endpoint, region and credentials come from the usual AWS variables."""
     return S3Store.from_url(
         url,
-        # The default allows a whole download 30 s, however large it is. Plain HTTP is used only if AWS_ENDPOINT says so.
+        # The default allows a whole download 30 s, however large. Plain HTTP is used only if AWS_ENDPOINT says so.
         client_options={"allow_http": True, "timeout": timedelta(hours=1), "read_timeout": timedelta(seconds=30)},
         retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=20)},
     )

@@ -3,6 +3,7 @@
 import sqlite3
 from typing import Any
 
+from pydantic_core import from_json
 from sqlalchemy import URL, Engine, create_engine, event, exc, make_url
 
 from burstline.errors import InputError
@@ -25,6 +26,7 @@ class StoreUnavailable(Refusal):
 def open_engine(settings: Settings) -> Engine:
     """An engine that begins no transaction by itself: a read is one statement, and `Store.write` says BEGIN."""
     options: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "pool_size": 10, "hide_parameters": True}
+    options["json_deserializer"] = from_json
     if settings.database_url:
         url = _postgres_url(settings.database_url.get_secret_value())
         return create_engine(url, max_overflow=10, pool_timeout=10, pool_pre_ping=True, **options)

@@ -1,8 +1,9 @@
 """Finding and deleting one trace, model or job of a workspace."""
 
+from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Row, Table, delete, select
+from sqlalchemy import Connection, Executable, Row, Table, bindparam, delete, select
 
 from burstline_service.schemas.problems import Refusal, not_found
 from burstline_service.store import idempotency
@@ -16,9 +17,7 @@ def get_row(connection: Connection, table: Table, workspace_id: str, row_id: str
     row = None
     # Postgres refuses a NUL even in a comparison.
     if row_id.isascii() and row_id.isprintable():
-        wanted = [table.c[name] for name in columns] or [table]
-        query = select(*wanted).where(table.c.id == row_id, table.c.workspace_id == workspace_id)
-        row = connection.execute(query).first()
+        row = connection.execute(_one_row(table, columns), {"id": row_id, "workspace_id": workspace_id}).first()
     if row is None:
         raise not_found(_noun(table), row_id)
     return row
@@ -49,6 +48,13 @@ def remove_rows(connection: Connection, table: Table, workspace_id: str, row_ids
     refund(connection, workspace_id, sum(row.stored_bytes for row in removed))
     discard_after_commit(connection, *(key for row in removed for key in row[1:]))
     idempotency.forget(connection, row_ids)
+
+
+@cache
+def _one_row(table: Table, columns: tuple[str, ...]) -> Executable:
+    """Building the statement takes as long as running it."""
+    query = select(*[table.c[name] for name in columns] or table.c)
+    return query.where(table.c.id == bindparam("id"), table.c.workspace_id == bindparam("workspace_id"))
 
 
 def _noun(table: Table) -> str:

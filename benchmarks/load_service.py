@@ -1,6 +1,6 @@
 """How quickly the embedded service answers on loopback: idle, under load, and with 100,000 jobs stored.
 
-The service is a real `burstline serve` with its default settings. The clients share its machine, so they speak
+The service is a real `burstline serve` with its default workers. The clients share its machine, so they speak
 HTTP over bare sockets to take little of it. Each sends its next request as soon as the last is answered.
 """
 
@@ -27,6 +27,7 @@ from tests.services import Embedded
 
 READERS, WAITERS, READING_S, STORED_JOBS = 50, 200, 15, 100_000
 LISTS = ["/v1/jobs", "/v1/jobs?status=succeeded", "/v1/jobs?status=failed", "/v1/jobs?kind=plan"]
+# An empty variable leaves a setting at its default.
 _DEFAULTS = dict.fromkeys(("workers", "quick_workers", "worker_niceness"), "")
 
 

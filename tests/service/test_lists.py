@@ -60,6 +60,7 @@ def test_filters(api):
 def test_bad_queries_and_odd_ids_are_refused(api):
     for query in ("limit=0", "cursor=x", "colour=red", "name=%00", "created_after=0001-01-01T00:00:00%2B05:00"):
         refused(api.get(f"/v1/traces?{query}"), 422, query.partition("=")[0])
+    refused(api.get("/v1/jobs?created_before=2026"), 422, "zone")
     refused(api.get("/v1/jobs?status=done"), 422, "succeeded")
     refused(api.get("/v1/traces/%00"), 404)
     refused(api.post("/v1/analyses", json={"trace_id": "\0"}), 404)

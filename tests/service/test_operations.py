@@ -32,6 +32,7 @@ def fail_with(error):
 
 def test_the_service_is_ready_while_a_worker_is_alive(api):
     assert api.get("/healthz").json()["status"] == "ok"
+    assert (api.head("/healthz").status_code, api.head("/readyz").status_code) == (200, 503)
     refused(api.get("/readyz"), 503, "worker")
     announce_worker(api)
     assert api.get("/readyz").json()["workers"] == {"quick": 1, "long": 2}

@@ -48,7 +48,7 @@ def schema_names(schema: Json) -> list[str]:
     """The named schemas that a schema is, or chooses between."""
     if "$ref" in schema:
         return [schema["$ref"].rpartition("/")[2]]
-    return [name for branch in schema.get("oneOf", schema.get("anyOf", [])) for name in schema_names(branch)]
+    return [name for branch in schema.get("oneOf", []) + schema.get("anyOf", []) for name in schema_names(branch)]
 
 
 def _operations(spec: Json) -> Iterator[Json]:

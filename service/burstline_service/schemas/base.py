@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Generic, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
 from burstline.record import Record
 from burstline.traces import Trace
@@ -13,6 +13,12 @@ Capacity = Annotated[float, Field(ge=1e-9, le=1e18)]
 
 _Part = TypeVar("_Part", bound=Record)
 _Item = TypeVar("_Item")
+
+
+def derived(title: str, *bases: type[Record], summary: str | None = None, **fields: Any) -> Any:
+    """A schema for one row of a table. It has no source, and searching for its docstrings would slow each start."""
+    options = {"use_attribute_docstrings": False}
+    return create_model(title, __base__=bases, __doc__=summary, __cls_kwargs__=options, **fields)
 
 
 class Request(Record):

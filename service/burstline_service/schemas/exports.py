@@ -8,9 +8,11 @@ from burstline.traces import exporting as trace_files
 from burstline_service.schemas.base import Window
 
 if TYPE_CHECKING:
-    TraceFormat = ModelFormat = str
+    TraceFormat = str
+    ModelFormat = str
 else:
-    TraceFormat, ModelFormat = Literal[tuple(trace_files.EXPORT_FORMATS)], Literal[tuple(model_files.EXPORT_FORMATS)]
+    TraceFormat = Literal[tuple(trace_files.EXPORT_FORMATS)]
+    ModelFormat = Literal[tuple(model_files.EXPORT_FORMATS)]
 
 
 class TraceExport(Window):

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
 
-from pydantic import Discriminator, Field, Tag, create_model, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from burstline.fitting.base import Input, Method
 from burstline.fitting.table import METHODS
 from burstline.record import Record
-from burstline_service.schemas.base import Id, Named, Request, Seeded, Window
+from burstline_service.schemas.base import Id, Named, Request, Seeded, Window, derived
 from burstline_service.schemas.models import MadeModel
 
 DEFAULT_METHOD = "auto"
@@ -56,13 +56,11 @@ def _request(method: Method) -> type[FitRequest]:
     fields: dict[str, Any] = {"method": (Literal[method.name], method.name if method.name == DEFAULT_METHOD else ...)}
     if "none" not in method.inputs:
         fields["trace_id"] = (Id, ...)
-    bases: Any = (*_own(method.options), FitRequest)
-    return create_model(f"{_title(method)}FitRequest", __base__=bases, __doc__=method.summary, **fields)
+    return derived(f"{_title(method)}FitRequest", *_own(method.options), FitRequest, summary=method.summary, **fields)
 
 
 def _result(method: Method) -> type[FitResult]:
-    bases: Any = (*_own(method.details), FitResult)
-    return create_model(f"{_title(method)}FitResult", __base__=bases, method=(Literal[method.name], ...))
+    return derived(f"{_title(method)}FitResult", *_own(method.details), FitResult, method=(Literal[method.name], ...))
 
 
 FIT_REQUESTS = {name: _request(method) for name, method in METHODS.items()}

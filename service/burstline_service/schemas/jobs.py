@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Union
 
-from pydantic import Field, create_model
+from pydantic import Field
 
 from burstline.record import Record
+from burstline_service.schemas.base import derived
 from burstline_service.schemas.job_kinds import JOB_KINDS, JobKind
 from burstline_service.schemas.problems import Problem
 
@@ -42,7 +43,7 @@ class Job(JobSummary):
 def _typed_job(kind: JobKind) -> type[Job]:
     result = Field(description=Job.model_fields["result"].description)
     fields: dict[str, Any] = {"request": (kind.request, ...), "result": (kind.result | None, result)}
-    return create_model(f"{kind.name.title()}Job", __base__=Job, kind=(Literal[kind.name], ...), **fields)
+    return derived(f"{kind.name.title()}Job", Job, kind=(Literal[kind.name], ...), **fields)
 
 
 TYPED_JOBS = {name: _typed_job(kind) for name, kind in JOB_KINDS.items()}

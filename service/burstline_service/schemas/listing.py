@@ -1,9 +1,9 @@
 """The filters of the lists."""
 
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, AwareDatetime, Field
+from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field
 
 from burstline.models.table import MODEL_TYPES
 from burstline.record import Record
@@ -13,9 +13,18 @@ from burstline_service.schemas.job_kinds import JOB_KINDS
 from burstline_service.schemas.jobs import Status
 
 if TYPE_CHECKING:
-    JobKindName = ModelTypeName = str
+    JobKindName = str
+    ModelTypeName = str
 else:
-    JobKindName, ModelTypeName = Literal[tuple(JOB_KINDS)], Literal[tuple(MODEL_TYPES)]
+    JobKindName = Literal[tuple(JOB_KINDS)]
+    ModelTypeName = Literal[tuple(MODEL_TYPES)]
+
+
+def _not_a_number(time: Any) -> Any:
+    """Pydantic would take 2026 for that many seconds after 1970."""
+    if isinstance(time, str) and ":" not in time:
+        raise ValueError("give a time with its zone, such as 2026-01-31T09:00:00Z")
+    return time
 
 
 def _in_utc(time: datetime) -> datetime:
@@ -25,7 +34,7 @@ def _in_utc(time: datetime) -> datetime:
         raise ValueError("give a time between the years 1 and 9999") from None
 
 
-Time = Annotated[AwareDatetime, AfterValidator(_in_utc)]
+Time = Annotated[AwareDatetime, BeforeValidator(_not_a_number), AfterValidator(_in_utc)]
 
 
 class PageQuery(Record):

@@ -3,12 +3,12 @@
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Union
 
-from pydantic import Field, create_model
+from pydantic import Field
 
 from burstline.models.base import Model
 from burstline.models.table import MODEL_TYPES
 from burstline.record import Record
-from burstline_service.schemas.base import Named
+from burstline_service.schemas.base import Named, derived
 
 
 class ModelFacts(Record):
@@ -48,7 +48,7 @@ class Origin(Record):
 
 def _definition(name: str, parameters: type[Record]) -> type[Record]:
     title = parameters.__name__.removesuffix("Parameters") + "Definition"
-    return create_model(title, __base__=(Named, parameters), type=(Literal[name], ...))
+    return derived(title, Named, parameters, type=(Literal[name], ...))
 
 
 MODEL_DEFINITIONS = {name: _definition(name, model_type.Parameters) for name, model_type in MODEL_TYPES.items()}

@@ -1,6 +1,6 @@
 """Questions about one link: queues, sweeps and sizings."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -46,7 +46,11 @@ class SweepRequest(LinkRequest):
         return self
 
     def buffers(self) -> list[Buffer]:
-        lists = {"bytes": self.buffers_bytes, "packets": self.buffers_packets, "s": self.buffers_s}
+        lists: dict[str, list[Any]] = {
+            "bytes": self.buffers_bytes,
+            "packets": self.buffers_packets,
+            "s": self.buffers_s,
+        }
         given = [Buffer.checked({f"buffer_{unit}": size}) for unit, sizes in lists.items() for size in sizes]
         return given or [UNLIMITED]
 

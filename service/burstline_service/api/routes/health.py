@@ -21,11 +21,13 @@ _PATIENCE_S = 3
 _Answer = TypeVar("_Answer")
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", summary="Whether the process is up")
 async def health() -> Health:
     return Health(version=__version__)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", summary="Whether the service can do work", responses=problems("unavailable"))
 async def readiness(request: Request) -> Readiness:
     """Checks the database, the blob store, the broker and the workers. A 503 names the part that fails."""

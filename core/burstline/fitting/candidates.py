@@ -12,6 +12,7 @@ from burstline.fitting.cells import Cells, in_bytes, replay_cells
 from burstline.fitting.lockstep import least_capacities
 from burstline.fitting.queue_calibrated import CalibratedFit
 from burstline.fitting.stand_ins import SHORT_SAMPLE, stand_in
+from burstline.models.base import Model
 from burstline.progress import Progress, portion
 from burstline.record import Record
 from burstline.traces import PacketTrace, Trace
@@ -20,6 +21,8 @@ Status = Literal["chosen", "scored", "failed", "left_out"]
 
 UNDERSIZING_WEIGHT = 2
 POOR_ERROR = 0.1
+_SIMULATION_ERROR = 0.01
+"""About what simulation adds to every later answer of a model that is not a Markov chain."""
 _SAMPLING_MARGIN = 0.03
 _WORST_ERROR = 10.0
 """Also the error of a cell where no capacity is enough for the model."""
@@ -38,7 +41,7 @@ class Candidate(Record):
     worst_undersizing: float | None = None
     """The most by which it asked for too little in any of those cells; 0 if it never did."""
     score: float | None = None
-    """`error` with undersizing counted twice. The lowest is chosen."""
+    """`error` with undersizing counted twice, plus 0.01 for a model that can only be simulated. The lowest wins."""
     capacity_bps: float | None = None
     """In a plan, the model's answer to the plan's question, for the traffic as measured."""
 
@@ -107,26 +110,27 @@ def _scored(entry: Entry, trace: Trace, cells: Cells, lowest: float, seed: int, 
     if not entry.fit:
         return entry
     if isinstance(entry.fit, CalibratedFit):
-        return amended(entry, **_scores(entry.fit.capacities_bps(cells), cells))
+        return amended(entry, **_scores(entry.fit.capacities_bps(cells), cells, entry.fit.model))
     for share, watch in ((SHORT_SAMPLE, portion(progress, 0.0, 0.2)), (1.0, portion(progress, 0.2, 1.0))):
         try:
             sample = stand_in(entry.fit.model, trace, seed, portion(watch, 0.0, 0.3), share)
         except BurstlineError as error:
             return Entry(Candidate(method=entry.candidate.method, status="failed", reason=str(error)))
-        scores = _scores(least_capacities(sample, *cells, portion(watch, 0.3, 1.0), spread=1.1), cells)
+        scores = _scores(least_capacities(sample, *cells, portion(watch, 0.3, 1.0), spread=1.1), cells, entry.fit.model)
         if scores.get("score", np.inf) >= lowest + _SAMPLING_MARGIN:
             break
     return amended(entry, **scores)
 
 
-def _scores(needs_bps: Floats, cells: Cells) -> dict[str, float]:
+def _scores(needs_bps: Floats, cells: Cells, model: Model) -> dict[str, float]:
     if not needs_bps.size:
         return {}
     errors = np.minimum(needs_bps / cells.capacities_bps - 1, _WORST_ERROR)
     return {
         "error": float(np.abs(errors).mean()),
         "worst_undersizing": float(max(0.0, -errors.min())),
-        "score": float(np.maximum(errors, -UNDERSIZING_WEIGHT * errors).mean()),
+        "score": float(np.maximum(errors, -UNDERSIZING_WEIGHT * errors).mean())
+        + (0 if model.states else _SIMULATION_ERROR),
     }
 
 

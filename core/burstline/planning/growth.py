@@ -100,7 +100,7 @@ def headroom(
             1 / _MOST_GROWTH,
             _MOST_GROWTH,
         )
-        faster = 1 / slowing if slowing else 0.0
+        faster = min(1 / slowing, present_bps / replayer.mean_rate_bps / question.kept_share) if slowing else 0.0
     return Headroom(
         present_capacity_bps=present_bps,
         utilization=replayer.mean_rate_bps / present_bps,

@@ -1,4 +1,4 @@
-"""The time of a whole plan, after the compiled code has been loaded, and the longest wait between reports of progress."""
+"""The time of a whole plan once compiled code is loaded, and the longest wait between reports of progress."""
 
 import time
 

@@ -79,6 +79,11 @@ def test_slot_s_gives_a_plain_list_its_time(read, text):
     assert (values_of(reading), reading.trace.slot_s) == ([5, 0, 7], 0.1)
 
 
+def test_a_running_total_given_as_another_kind_is_pointed_out(read):
+    assert warned(read(series(range(40)), kind="bytes"), "`kind=counter`")
+    assert warned(read("".join(f"{at / 8}\n" for at in range(40)), kind="gaps"), "`kind=packets`")
+
+
 def test_a_longer_slot_adds_rows_up(read):
     assert values_of(read(series(VALUES), kind="bytes", slot_s=600)) == [32000, 16800]
 

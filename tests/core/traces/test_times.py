@@ -120,6 +120,10 @@ def test_a_time_that_the_zone_skipped_is_refused(refusal):
     assert "skipped" in refusal("2023-03-26 02:30:00,5\n", time_zone="Europe/Berlin")
 
 
+def test_skipping_every_row_leaves_a_clear_refusal(refusal):
+    assert "No row could be read" in refusal("2024-01-31 10:00,-5\n", time_zone="UTC", skip_bad_rows=True)
+
+
 def test_one_wild_time_is_pointed_out(read):
     times = ["0.0", *(f"{1_700_000_000 + at / 7:.3f}" for at in range(30))]
     assert warned(read(rows(times=times, sizes=[9] * 31)), "One silence")

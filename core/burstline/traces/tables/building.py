@@ -83,6 +83,8 @@ def build_packets(source: Source, table: Table, scheme: Scheme) -> PacketTrace:
             times = clock.advance(times)
         packets.add(times, sizes)
         rows += frame.height
+    if not rows:
+        raise source.nothing_read()
     source.decide(rows=rows)
     _mend_clock(source, scheme.times, packets.times_ns)
     return packets.trace()

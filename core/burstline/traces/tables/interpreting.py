@@ -40,6 +40,9 @@ def read_table(source: Source, table: Table) -> Trace:
     source.decide(columns=[column.key for column in columns], first_row=table.first_row)
     scheme = _Interpreter(source, table, columns).scheme(value_choice)
     source.decide(kind=scheme.kind)
+    amounts = scheme.times if scheme.kind == "gaps" else scheme.values
+    if amounts and scheme.kind not in ("packets", "counter"):
+        kinds.warn_if_running_total(source, scheme.kind, amounts.column)
     return (build_series if scheme.kind in SERIES_KINDS else build_packets)(source, table, scheme)
 
 

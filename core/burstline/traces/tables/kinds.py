@@ -97,6 +97,16 @@ def series_kind(column: Column, measure: Measure | None) -> Kind:
     )
 
 
+def warn_if_running_total(source: Source, kind: Kind, column: Column) -> None:
+    """Gaps or slots that only ever grow are most likely times or a counter, whatever the caller said."""
+    steps = np.diff(column.numbers)
+    if steps.size >= 30 and np.mean(steps > 0) > 0.5 and np.mean(steps < 0) < 0.02:
+        other = "packets" if kind == "gaps" else "counter"
+        source.warn(
+            f"Column {column} was read as {kind}, yet it keeps rising. If it is a running total, give `kind={other}`."
+        )
+
+
 def _climbs(values: Floats) -> bool:
     """Whether values rise as a running total does, but for wraps and resets, which fall far."""
     steps = np.diff(values)

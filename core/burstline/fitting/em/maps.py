@@ -41,7 +41,7 @@ class MAPs(GapFamily):
             D0, D1 = self._erlang_fit(rng, pulse)
             blur = np.full((self.states, 1), 0.003)
         else:
-            means, P = guess_states(self.data, self.states, attempt - 1, rng)
+            means, P = guess_states(self.data, self.states, attempt, rng)
             D0, D1, blur = -np.diag(1 / means), P / means[:, None], 0.1 * (1.01 - P.diagonal()[:, None])
         # EM never revives a rate of 0, so every move gets a little.
         noise = rng.exponential(blur / self.states, (2, *D1.shape)) * -D0.diagonal()[:, None]

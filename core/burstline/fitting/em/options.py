@@ -16,7 +16,7 @@ class LoopOptions(Record):
     """The most E-steps on the way from a starting point to the model."""
     tolerance: float = Field(default=1e-6, ge=0)
     """Stop once an iteration adds less than this to the log-likelihood of one gap or slot. 0 runs to the cap."""
-    restarts: int = Field(default=3, ge=0, le=100)
+    restarts: int = Field(default=4, ge=0, le=100)
     """Starting points to try after the first. Each gets a few iterations, and the most likely goes on."""
 
 

@@ -108,8 +108,8 @@ def search(
 ) -> Found[Chain]:
     """The family of least BIC, fitted. The families share their data and come in order of size."""
     data = families[0].data
-    sample = data.at(data.stretches(SAMPLE)) if len(data) > 2 * SAMPLE and options.max_iterations > 1 else data
-    limit = min(_SEARCH_ITERATIONS, options.max_iterations if sample is data else options.max_iterations // 2)
+    sample = data.at(data.stretches(SAMPLE)) if len(data) > 2 * SAMPLE else data
+    limit = min(_SEARCH_ITERATIONS, options.max_iterations if sample is data else max(options.max_iterations // 2, 1))
     runs: list[Run] = []
     scores: list[float] = []
     for index, whole in enumerate(families):
@@ -136,7 +136,12 @@ def _polish(family: HiddenChain, run: Run, options: LoopOptions, progress: Progr
     while run.family is not family:
         length *= _SAMPLE_GROWTH
         stage = replace(family, data=data.at(data.stretches(length))) if len(data) > 2 * length else family
-        run = Run(stage, run.best.update, pulse, run.iterations)
+        # Under a cap of 1, the one iteration is taken back and made on the whole.
+        run = (
+            Run(stage, run.best.update, pulse, run.iterations)
+            if run.iterations < cap
+            else Run(stage, run.best.parameters, pulse)
+        )
         if stage is not family:
             run.climb((run.iterations + cap) // 2, options.tolerance)
     while run.iterations < cap and not run.settled(options.tolerance):

@@ -8,7 +8,25 @@ from scipy.ndimage import uniform_filter1d
 from burstline.arrays import Floats, Ints
 from burstline.fitting.em.symbols import Symbols
 
-_WINDOWS = (1, 32, 4, 256)
+
+class _Kind(NamedTuple):
+    window: int
+    """The observations in a local mean."""
+    evenness: float
+    """0 cuts the local means at their quantiles; 1 at even ratios, which gives rare extremes a class."""
+    split: bool = False
+    """Whether each class is split again by the observation itself, if there are states to spare."""
+
+
+_KINDS = (
+    _Kind(1, 0.5),
+    _Kind(32, 0, True),
+    _Kind(32, 1),
+    _Kind(256, 0.5),
+    _Kind(4, 0.5, True),
+    _Kind(8, 1),
+    _Kind(128, 0),
+)
 
 
 class Guess(NamedTuple):
@@ -24,11 +42,11 @@ def guess_states(data: Symbols, states: int, attempt: int, rng: np.random.Genera
     values = values[~np.isnan(values)]
     least = values[values > 0].min() / 2
     values = np.maximum(values, least)
-    window = min(_WINDOWS[attempt % len(_WINDOWS)], max(values.size // (8 * states), 1))
+    kind = _KINDS[attempt % len(_KINDS)]
+    window = min(kind.window, max(values.size // (8 * states), 1))
     local = np.maximum(uniform_filter1d(values, window, mode="reflect"), least)
-    # With states to spare, each level of the slow average is split again by the observation itself.
-    within = 2 if window > 1 and states >= 4 and attempt % 4 < 3 else 1
-    labels = _classes(np.log(local), states // within, rng, evenly=attempt % 3 != 1) * within
+    within = 2 if kind.split and states >= 4 else 1
+    labels = _classes(np.log(local), states // within, kind.evenness, rng) * within
     if within > 1:
         labels += values > local * rng.uniform(0.5, 1.0)
         labels[values > np.quantile(values, 0.98)] = states - 1
@@ -40,10 +58,8 @@ def guess_states(data: Symbols, states: int, attempt: int, rng: np.random.Genera
     return Guess(means * rng.lognormal(0, 0.02, states), moves / moves.sum(axis=1, keepdims=True))
 
 
-def _classes(values: Floats, classes: int, rng: np.random.Generator, *, evenly: bool) -> Ints:
-    """Cut near the quantiles; or halfway from them to even spacing, which gives rare extremes a class."""
+def _classes(values: Floats, classes: int, evenness: float, rng: np.random.Generator) -> Ints:
     shares = (np.arange(1, classes) + rng.uniform(-0.3, 0.3, classes - 1)) / classes
-    low, *cuts = np.quantile(values, [0.01, *shares])
-    if evenly:
-        cuts = (np.array(cuts) + low + shares * (values.max() - low)) / 2
-    return np.searchsorted(cuts, values)
+    low = np.quantile(values, 0.01)
+    even = low + shares * (values.max() - low)
+    return np.searchsorted(evenness * even + (1 - evenness) * np.quantile(values, shares), values)

@@ -13,7 +13,7 @@ from burstline.traces.packets import BLOCK_PACKETS
 Codes = NDArray[np.uint16]
 
 _CODES = 1 << 16
-_STRETCHES = 16
+_STRETCHES = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +69,15 @@ class Symbols:
         return float(np.nansum(self.members * self.values**2)) * self.observations / self.total**2 - 1
 
     def stretches(self, length: int) -> Ints:
-        """About `length` positions, in runs spread over the whole. One run holds the greatest value."""
+        """About `length` positions, in runs whose means are spread evenly in rank, so the extremes are among them."""
         if len(self) <= length:
             return np.arange(len(self))
         run = length // _STRETCHES
-        firsts = np.linspace(0, len(self) - run, _STRETCHES).astype(np.int64)
-        greatest = np.argmax(self.sequence == np.nanargmax(self.values))
-        firsts[np.argmin(np.abs(firsts + run // 2 - greatest))] = np.clip(greatest - run // 2, 0, len(self) - run)
-        return np.unique(firsts[:, None] + np.arange(run))
+        firsts = np.minimum(np.arange(0, len(self), run), len(self) - run)
+        values = np.nan_to_num(self.values, nan=self.total / self.observations)
+        ranked = firsts[np.argsort([values[self.sequence[first : first + run]].sum() for first in firsts])]
+        chosen = ranked[np.linspace(0, ranked.size - 1, _STRETCHES).round().astype(np.int64)]
+        return np.unique(chosen[:, None] + np.arange(run))
 
     def at(self, positions: Ints) -> "Symbols":
         sequence = self.sequence[positions]

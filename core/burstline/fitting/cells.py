@@ -14,7 +14,7 @@ from burstline.traces import PacketTrace, SlotSeries, Trace
 
 _LOSS_TARGETS = np.array([1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6])
 _FEWEST_DROPS = 4
-_MOST_DOUBLINGS = 14
+_DOUBLINGS: Floats = np.exp2(np.arange(14))
 _SCORED_ROWS = range(1, 10)
 
 
@@ -51,8 +51,7 @@ def replay_cells(trace: Trace, held_out: bool, progress: Progress) -> Cells:
     if held_out:
         # Models are scored on a sample, which must show the cell too, and on links that somebody would build.
         shown = shown & (targets >= 1e-4) & (targets <= 3e-2) & np.isin(np.arange(buffers.size), _SCORED_ROWS)[:, None]
-    rows, columns = np.indices(shown.shape)
-    rows, columns = np.nonzero(shown & ((rows + columns) % 2 == held_out))
+    rows, columns = np.nonzero(shown & (np.indices(shown.shape).sum(axis=0) % 2 == held_out))
     assert trace.mean_rate_bps
     capacities = least_capacities(trace, buffers[rows], targets[columns], trace.mean_rate_bps, progress)
     lasting = capacities > 0.97 * trace.mean_rate_bps * (1 - targets[columns])
@@ -63,12 +62,12 @@ def _board(trace: Trace) -> tuple[Floats, Floats, np.ndarray]:
     """Buffers that double, up to a fifth of all the traffic; falling targets; and which pairs the trace shows."""
     if isinstance(trace, SlotSeries):
         totals = measured_bytes(trace)
-        buffers = totals.mean() * 2.0 ** np.arange(-6, _MOST_DOUBLINGS - 6)
+        buffers = totals.mean() * _DOUBLINGS / 64
         buffers = buffers[(buffers <= totals.sum() / 5) & (buffers >= 10 * (trace.packet_bytes or 0))]
         return buffers, _LOSS_TARGETS, np.tile(_LOSS_TARGETS * totals.size >= 0.1, (buffers.size, 1))
     mix = size_mix(trace)
     assert mix and trace.total_bytes
-    buffers = trace.total_bytes / trace.packets * 5 * 2.0 ** np.arange(_MOST_DOUBLINGS)
+    buffers = trace.total_bytes / trace.packets * 5 * _DOUBLINGS
     typical = mix.probabilities @ mix.sizes_bytes.astype(float) ** 2 / (mix.probabilities @ mix.sizes_bytes)
     possible = (buffers >= 4 * typical) & (buffers <= trace.total_bytes / 5)
     # Where the packets that fill half the buffer could use up the target alone, capacity hardly matters.

@@ -7,7 +7,7 @@ from burstline.models.mmpp import MMPP
 from burstline.models.slotted_sampling import sample_totals
 from burstline.models.synthesis import MAX_DURATION_S, synthesize
 from burstline.progress import Progress
-from burstline.traces import PacketTrace, SlotSeries, Trace
+from burstline.traces import PacketTrace, SlotSeries, Trace, Unit
 
 SHORT_SAMPLE = 0.2
 """The share of a full sample that is enough for a first look."""
@@ -29,7 +29,7 @@ def stand_in(model: Model, like: Trace, seed: int, progress: Progress, share: fl
 
 
 def _series(model: Model, like: SlotSeries, rng: np.random.Generator, share: float) -> SlotSeries:
-    unit = "packets" if model.mean_rate_bps is None else "bytes"
+    unit: Unit = "packets" if model.mean_rate_bps is None else "bytes"
     if not isinstance(model, MMPP):
         slots = int(share * np.clip(_TIMES_AS_LONG * like.values.size, *_SLOTS))
         return SlotSeries(model.slot_totals(like.slot_s, slots, rng, unit), like.slot_s, unit, 0, like.packet_bytes)

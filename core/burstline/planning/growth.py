@@ -6,6 +6,7 @@ other. Both are measured by replay, as a ratio to what the trace itself needs.
 
 import math
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy.optimize import brentq
@@ -37,7 +38,8 @@ class MoreSources:
     """The need of each source falls towards its mean rate, about as one over the root of their number."""
 
     def __init__(self, replayer: Replayer, question: Question, today_bps: float, stationary: bool) -> None:
-        sample, needs = _sample(replayer.trace), []
+        sample = _sample(replayer.trace)
+        needs: list[float] = []
         for copies in _COPIES:
             crowd = Replayer(_copies(sample, copies, stationary), replayer.progress)
             need_bps = crowd.need(question, needs[-1] * 1.5 if needs else today_bps)
@@ -75,16 +77,16 @@ def _copies(trace: Trace, copies: int, stationary: bool) -> Trace:
     """
     period_s, order = trace.duration_s, np.arange(copies)
     if period_s >= 3 * DAY_S:
-        days = math.ceil(period_s / DAY_S - 0.05)
-        period_s, shifts_s = days * DAY_S, order % days * DAY_S + order // days * DAY_S / 72
+        days = math.ceil(period_s / DAY_S - 1e-9)
+        period_s, shifts_s = days * DAY_S, (order % days * DAY_S + order // days * DAY_S / 72).tolist()
     else:
-        shifts_s = order * _GOLDEN % 1 * period_s * (1 if stationary else 1 / 16)
+        shifts_s = (order * _GOLDEN % 1 * period_s * (1 if stationary else 1 / 16)).tolist()
     if isinstance(trace, PacketTrace):
         tails = [(trace, shift_s, 0.0, period_s - shift_s) for shift_s in shifts_s]
         return overlay(tails + [(trace, 0.0, period_s - shift_s, shift_s) for shift_s in shifts_s[1:]])
-    values = np.full(max(round(period_s / trace.slot_s), trace.values.size), np.nanmean(trace.values))
-    values[: trace.values.size] = np.nan_to_num(trace.values, nan=values[0])
-    return replace(trace, values=sum(np.roll(values, round(shift_s / trace.slot_s)) for shift_s in shifts_s))
+    values = np.full(round(period_s / trace.slot_s), np.nanmean(trace.values))
+    values[: trace.values.size] = np.nan_to_num(trace.values[: values.size], nan=values[0])
+    return replace(trace, values=reduce(np.add, (np.roll(values, round(each / trace.slot_s)) for each in shifts_s)))
 
 
 def headroom(

@@ -31,7 +31,7 @@ def likeness(trace: Trace, samples: dict[str, Trace]) -> Statistics | None:
         if sample.duration_s >= _FEWEST_SLOTS * slot_s
     }
 
-    def curves(x: Floats, values: Callable[[Floats], Floats]) -> Curves | None:
+    def curves(x: np.ndarray, values: Callable[[Floats], Floats]) -> Curves | None:
         lines = [Line(name=name, values=nullable(values(each))) for name, each in series.items()]
         return Curves(x=x.tolist(), lines=lines) if x.size else None
 

@@ -87,7 +87,7 @@ def _summed(traces: Sequence[Trace], skips_s: list[float], shared_s: float) -> S
     slots = math.floor(shared_s / slot_s + 1e-9)
     if not slots:
         raise InputError(f"The traces share {shared_s:g} s, less than one slot of {slot_s:g} s. Use longer traces.")
-    edges_s = np.arange(slots + 1) * slot_s
+    edges_s = np.linspace(0, slots * slot_s, slots + 1)
     totals = np.sum(
         [_bytes_between(trace, skip + edges_s) for trace, skip in zip(traces, skips_s, strict=True)], axis=0
     )
@@ -101,15 +101,18 @@ def _summed(traces: Sequence[Trace], skips_s: list[float], shared_s: float) -> S
 
 
 def _bytes_between(trace: Trace, edges_s: Floats) -> Floats:
-    """A slot that straddles an edge is shared out evenly. Whatever touches a missing slot is missing."""
+    """A series is moved by up to half its slot to start on an edge: splitting every slot would flatten its peaks.
+
+    Whatever touches a missing slot is missing.
+    """
     if isinstance(trace, PacketTrace):
         firsts = np.searchsorted(trace.times_ns, trace.start_ns + np.rint(edges_s * 1e9).astype(np.int64))
         sizes = trace.require_sizes()
         return np.array([part.sum(dtype=np.float64) for part in np.split(sizes, firsts)[1:-1]])
-    totals = trace.totals("bytes")
+    totals, places = trace.totals("bytes"), (edges_s - edges_s[0]) / trace.slot_s + round(edges_s[0] / trace.slot_s)
 
     def between(amounts: Floats) -> Floats:
         running = np.append(0.0, np.cumsum(amounts))
-        return np.diff(np.interp(edges_s / trace.slot_s, np.arange(running.size), running))
+        return np.diff(np.interp(places, np.arange(running.size), running))
 
     return np.where(between(np.isnan(totals)) > 1e-6, np.nan, np.maximum(between(np.nan_to_num(totals)), 0))

@@ -37,7 +37,7 @@ def test_series_and_packets_add_up_in_the_longest_slot():
     np.testing.assert_allclose(merged.values, [100 + 30 + 70, np.nan, 300 + 110 + 70])
 
 
-def test_slots_that_straddle_an_edge_are_shared_out():
-    first = SlotSeries(np.array([100.0, 200, 300]), 10, "bytes")
-    later = SlotSeries(np.array([1.0, 1, 1]), 10, "bytes", start_ns=5 * 10**9)
-    np.testing.assert_allclose(merge([first, later], "clock").trace.values, [151, 251])
+def test_series_polled_at_other_moments_keep_their_peaks():
+    first = SlotSeries(np.array([0.0, 900, 0]), 10, "bytes")
+    later = SlotSeries(np.array([1.0, 1, 1]), 10, "bytes", start_ns=4 * 10**9)
+    np.testing.assert_allclose(merge([first, later], "clock").trace.values, [1, 901])

@@ -41,7 +41,8 @@ def label_packets(trace: PacketTrace, progress: Progress) -> LoadChain:
         lower, share = share_between_levels(sizes[first : first + BLOCK_PACKETS], levels)
         rows = states[first // PACKETS_PER_BLOCK :][: lower.size // PACKETS_PER_BLOCK].repeat(PACKETS_PER_BLOCK)
         places = rows * counts.shape[1] + lower
-        counts.flat += np.bincount(places, 1 - share, counts.size) + np.bincount(places + 1, share, counts.size)
+        for level, part in ((places, 1 - share), (places + 1, share)):
+            counts += np.bincount(level, part, counts.size).reshape(counts.shape)
     sent = counts.sum(axis=1)
     return _counted(states, totals, durations_s, Packets(levels, counts[:, :-1] / sent[:, None], sent / sent.sum()))
 

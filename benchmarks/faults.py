@@ -24,6 +24,6 @@ def run() -> str:
     ]
     return (
         f"In each mode, {ROUNDS * JOBS_A_ROUND} jobs were submitted during {ROUNDS} faults. Every job succeeded "
-        "exactly once, with the result of an undisturbed run. The table counts the attempts that had to be repeated.\n\n"
+        "exactly once, with the result of an undisturbed run. The table counts the attempts that were repeated.\n\n"
         + table(["fault", "team", "embedded"], rows)
     )

@@ -98,7 +98,10 @@ class Service:
     def log_lines(self):
         """Fails on a line that is not JSON."""
         logs = [log for name in ("api", "worker") for log in sorted(self.folder.glob(f"{name}*.log"))]
-        return [json.loads(line) for log in logs for line in log.read_text().splitlines()]
+        lines = [line for log in logs for line in log.read_text().splitlines()]
+        plain = [line for line in lines if not line.startswith("{")]
+        assert not plain, plain
+        return [json.loads(line) for line in lines]
 
 
 class Embedded(Service):

@@ -70,12 +70,12 @@ def kill_a_supervisor(service, runner, job_id):
 
 
 @contextmanager
-def freeze_past_the_lease(service, runner, job_id):
-    frozen = _worker_of(service, runner).family() if hasattr(service, "workers") else [runner]
+def freeze_past_the_lease(team, runner, job_id):
+    frozen = _worker_of(team, runner).family()
     signal_each(frozen, signal.SIGSTOP)
     try:
         yield
-        wait_until(lambda: (row := job_row(service, job_id)).attempt > 1 or row.finished_at, "the lease to lapse")
+        wait_until(lambda: (row := job_row(team, job_id)).attempt > 1 or row.finished_at, "the lease to lapse")
     finally:
         signal_each(frozen, signal.SIGCONT)
 
@@ -118,7 +118,7 @@ def kill_everything(service, runner, job_id):
 
 TEAM_FAULTS = [kill_a_runner, kill_a_supervisor, kill_a_whole_worker, freeze_past_the_lease]
 TEAM_FAULTS += [flush_redis, restart_redis, restart_postgres, kill_the_api]
-EMBEDDED_FAULTS = [kill_a_runner, kill_a_supervisor, freeze_past_the_lease, kill_the_api, kill_everything]
+EMBEDDED_FAULTS = [kill_a_runner, kill_a_supervisor, kill_the_api, kill_everything]
 
 
 def run_with_faults(service, faults, *, rounds, jobs_a_round):

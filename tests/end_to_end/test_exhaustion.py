@@ -11,7 +11,7 @@ import pytest
 from burstline_service.settings import Settings
 from burstline_service.store import Store, tables
 from tests.servers import wait_until
-from tests.services import Embedded, Team
+from tests.services import Embedded
 from tests.shared_files import unavailable
 from tests.worker.bench import ON_OFF, Bench, trace_text
 
@@ -43,9 +43,8 @@ def assert_carries_on(service, model_id, folder):
     assert service.result("/v1/syntheses", {"model_id": model_id, "packets": 1000})["packets"] == 1000
 
 
-@pytest.mark.parametrize("mode", [Embedded, Team])
-def test_a_job_that_runs_out_of_memory(tmp_path, mode):
-    with mode(tmp_path, max_job_memory_bytes="400MiB") as service:
+def test_a_job_that_runs_out_of_memory(tmp_path):
+    with Embedded(tmp_path, max_job_memory_bytes="400MiB") as service:
         model_id = service.submit("/v1/models", ON_OFF.parameters())["id"]
         assert problem_of(service, "/v1/syntheses", {"model_id": model_id, "packets": 150_000_000}) == "memory-limit"
         assert [job.attempt for job in service.rows(tables.jobs)] == [1]

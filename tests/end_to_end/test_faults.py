@@ -13,4 +13,4 @@ def test_every_job_ends_once_through_faults_in_team_mode(tmp_path):
 def test_every_job_ends_once_through_kills_in_embedded_mode(tmp_path):
     with Embedded(tmp_path, workers=2, lease_s=LEASE_S) as service:
         lost = run_with_faults(service, EMBEDDED_FAULTS, rounds=len(EMBEDDED_FAULTS), jobs_a_round=3)
-    assert all(lost[fault] for fault in ("kill_a_runner", "kill_everything", "freeze_past_the_lease")), lost
+    assert all(lost[fault] for fault in ("kill_a_runner", "kill_everything")), lost

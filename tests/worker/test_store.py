@@ -4,10 +4,12 @@ from datetime import timedelta
 import pytest
 
 from burstline_service.schemas.problems import Refusal
-from burstline_service.store import tables
+from burstline_service.settings import Settings
+from burstline_service.store import Store, tables
 from burstline_service.store.columns import utc_now
 from burstline_service.store.housekeeping import remove_old_jobs, remove_orphans
 from burstline_service.store.idempotency import Idempotency
+from burstline_service.store.migrating import is_current
 from tests.worker.bench import trace_text
 
 SOON = timedelta(seconds=5)
@@ -102,3 +104,9 @@ def test_a_full_sqlite_file_is_a_refusal_and_stores_nothing(sqlite_bench):
         connection.execute(tables.workspaces.insert(), {"id": "big", "name": "x" * 100_000})
     assert caught.value.name == "storage-full"
     assert len(sqlite_bench.rows(tables.workspaces)) == 1
+
+
+def test_an_unreachable_database_is_a_refusal_and_its_cause_is_logged_once(tmp_path, caplog):
+    store = Store(Settings(data_dir=tmp_path, database_url=f"postgresql://user:secret@/db?host={tmp_path}"))
+    assert [refusal_of(is_current, store) for _ in range(3)] == ["unavailable"] * 3
+    assert len(caplog.records) == 1 and str(tmp_path) in caplog.text and "secret" not in caplog.text

@@ -46,7 +46,7 @@ def consume(settings: Settings, lane: str, processes: int, compiled: Connection 
         worker_lost_wait=1,
     )
     signals.worker_process_init.connect(start_process, weak=False)
-    _keep_logs_in_json()
+    signals.setup_logging.connect(_keep_logs_in_json)
     app.Worker(
         hostname=f"{lane}@{process_name()}",
         queues=[queue_name(served) for served in LANES_SERVED[lane]],
@@ -58,10 +58,9 @@ def consume(settings: Settings, lane: str, processes: int, compiled: Connection 
     ).start()
 
 
-def _keep_logs_in_json() -> None:
-    # Celery leaves logging alone if anything listens to this signal.
-    signals.setup_logging.connect(lambda **_: None, weak=False)
+def _keep_logs_in_json(**_: Any) -> None:
+    """Celery sets up no logging of its own when this listens. Its pool and its notices would still go around ours."""
     billiard.get_logger().propagate = True
     billiard.get_logger().setLevel(logging.WARNING)
-    # Its notices of shutdown go straight to standard output.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)

@@ -6,6 +6,7 @@ When it is done, each worker process loads the kernels of the quick questions fr
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -50,10 +51,13 @@ def load_when_compiled(compiled: Connection | None, runner: Runner, lane: str) -
         assert compiled
         with suppress(BrokenPipeError):
             compiled.poll(None)
-        imports = [partial(handler_for, kind) for kind in ("upload", "plan") if lane == "long"]
-        for step in [*_quick_questions(), *imports]:
+        steps = list(_quick_questions())
+        if lane == "long":
+            steps += [partial(handler_for, kind) for kind in ("upload", "plan")]
+        for step in steps:
             with runner.busy:
                 step()
+            time.sleep(0.01)  # Locks are not fair: without a pause, this thread would take it again at once.
 
     if compiled:
         threading.Thread(target=load, name="warming", daemon=True).start()

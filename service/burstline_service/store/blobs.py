@@ -48,7 +48,7 @@ class Blobs:
             _move_durably(path, self._folder / key)
             return
         with _reaching_store():
-            self._objects.put(key, path, chunk_size=2**24, max_concurrency=4)
+            self._objects.put(key, path, chunk_size=2**23, max_concurrency=2)
 
     def read(self, key: str) -> bytes:
         with _reaching_store():

@@ -1,5 +1,6 @@
 """The handle on everything stored, and its transactions."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 
@@ -9,6 +10,8 @@ from burstline_service.settings import Settings
 from burstline_service.store.blobs import Blobs
 from burstline_service.store.engines import open_engine, refusal_for
 from burstline_service.store.scratch import Scratch
+
+log = logging.getLogger(__name__)
 
 _DISCARDED = "discarded_blobs"
 
@@ -22,6 +25,7 @@ class Store:
         self.engine = open_engine(settings)
         self.scratch = Scratch(settings.data_dir / "scratch")
         self.blobs = Blobs(settings.blob_url or str(settings.data_dir / "blobs"), self.scratch)
+        self._last_failure: str | None = None
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -29,8 +33,10 @@ class Store:
         try:
             with self.engine.connect() as connection:
                 yield connection
+            self._last_failure = None
         except exc.SQLAlchemyError as error:
             if refusal := refusal_for(error):
+                self._log_once(str(getattr(error, "orig", error)).partition("\n")[0])
                 raise refusal from error
             raise
 
@@ -52,6 +58,12 @@ class Store:
 
     def close(self) -> None:
         self.engine.dispose()
+
+    def _log_once(self, failure: str) -> None:
+        """Callers hear only that the database is away. The operator needs to know why, but not with every call."""
+        if failure != self._last_failure:
+            self._last_failure = failure
+            log.warning("The database failed: %s", failure)
 
     @contextmanager
     def _transaction(self, **begin: str) -> Iterator[Connection]:

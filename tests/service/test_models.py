@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import psutil
 import pytest
 
 from burstline.models.table import MODEL_TYPES
@@ -22,7 +23,8 @@ def test_a_posted_model_is_answered_with_its_rates(api):
 
 
 @pytest.mark.parametrize("model_type", MODEL_TYPES)
-def test_parameters_can_be_posted_again_in_every_form(api, model_type):
+def test_parameters_can_be_posted_again_in_every_form(api, model_type, monkeypatch):
+    monkeypatch.setattr(model_work, "may_be_heavy", lambda body: False)
     first = api.post("/v1/models", json=stored_examples()[MODEL_DEFINITIONS[model_type].__name__]).json()
     parameters = first["parameters"]
     untyped = {name: value for name, value in parameters.items() if name != "type"}
@@ -62,6 +64,13 @@ def test_a_large_model_is_checked_in_another_process(api, monkeypatch):
     stored = api.post("/v1/models", json=ON_OFF | {"Q": Q.tolist(), "rates_pps": list(range(states))}).json()
     assert stored["packet_rate_pps"] == pytest.approx((states - 1) / 2)
     refused(api.post("/v1/models", json=ON_OFF | {"Q": Q.tolist()}), 422, "rates_pps", "400 states")
+
+
+def test_a_check_that_takes_too_long_is_stopped(api, monkeypatch):
+    monkeypatch.setattr("burstline_service.api.routes.models.LONGEST_CHECK_S", 0.01)
+    before = set(psutil.Process().children())
+    refused(api.post("/v1/models", json={"type": "superposition", "factors": [{"model": ON_OFF}]}), 422, "stopped")
+    assert set(psutil.Process().children()) <= before
 
 
 def test_states_past_64_bits_are_served_exactly(api):

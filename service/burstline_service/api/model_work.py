@@ -43,6 +43,11 @@ def write_export(parameters: str, path: Path, format: str) -> None:
     write_model(load_model(json.loads(parameters)), path, format)
 
 
+def may_be_heavy(body: bytes) -> bool:
+    """A short superposition can have a thousand factors to build."""
+    return len(body) > LIGHT_JSON_BYTES or b'"factors"' in body
+
+
 def is_heavy(states: int | None, parameters: str) -> bool:
     """A superposition's few parameters can stand for a large product, so its states count too."""
     return len(parameters) > LIGHT_JSON_BYTES or (states or 0) > LIGHT_STATES

@@ -14,6 +14,7 @@ from sqlalchemy import Connection
 from burstline_service.api.apart import call_in_child
 from burstline_service.api.waiting import Watcher
 from burstline_service.dispatch import open_dispatcher
+from burstline_service.schemas.problems import Refusal
 from burstline_service.settings import Settings
 from burstline_service.store import Store
 from burstline_service.store.listing import unfinished_among
@@ -44,6 +45,10 @@ class Service:
         **kwargs: _Arguments.kwargs,
     ) -> _Result:
         """Call one of the store's functions with a connection."""
+        if not self.settings.database_url:
+            # SQLite's readers never wait. In a thread they would queue for the interpreter again after every row.
+            with self.store.read() as connection:
+                return query(connection, *args, **kwargs)
         return await _run(self._readers, self.store.read, lambda connection: query(connection, *args, **kwargs))
 
     async def write(
@@ -55,12 +60,19 @@ class Service:
         """Call one of the store's functions inside a transaction."""
         return await _run(self._writers, self.store.write, lambda connection: change(connection, *args, **kwargs))
 
-    async def run_apart(self, function: Callable[..., _Result], *args: Any, heavy: bool = True) -> _Result:
+    async def run_apart(
+        self, function: Callable[..., _Result], *args: Any, heavy: bool = True, most_s: float | None = None
+    ) -> _Result:
         """In a child process, or in a thread if the work is too light to be worth starting one."""
         if not heavy:
             return await anyio.to_thread.run_sync(function, *args)
+        most_s = most_s or self.settings.max_job_time_s
         async with self._children:
-            return await call_in_child(function, *args)
+            with anyio.move_on_after(most_s):
+                return await call_in_child(function, *args)
+        raise Refusal(
+            "too-large", f"The work took over {most_s:g} s and was stopped. Ask for a smaller part at a time."
+        )
 
     def close(self) -> None:
         self._readers.shutdown()

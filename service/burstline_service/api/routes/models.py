@@ -22,6 +22,8 @@ from burstline_service.store.rows import delete_row, get_row
 
 router = APIRouter(tags=["Models"])
 
+LONGEST_CHECK_S = 60
+
 
 @router.post("/v1/models", status_code=201, response_model=StoredModel, responses=problems(*BODY_PROBLEMS))
 async def create_model(request: Request) -> Response:
@@ -29,8 +31,10 @@ async def create_model(request: Request) -> Response:
     service, workspace_id = service_of(request), workspace_of(request)
     settings = service.settings
     body = await json_bytes(request, settings.max_json_bytes, "Use fewer states, or raise BURSTLINE_MAX_JSON_BYTES.")
-    heavy = len(body) > model_work.LIGHT_JSON_BYTES
-    model = await service.run_apart(model_work.check_definition, body, settings.max_json_depth, heavy=heavy)
+    heavy = model_work.may_be_heavy(body)
+    model = await service.run_apart(
+        model_work.check_definition, body, settings.max_json_depth, heavy=heavy, most_s=LONGEST_CHECK_S
+    )
     idempotency = idempotency_of(request, model.name, model.parameters)
     model_id = await service.write(
         add_model, workspace_id, model, quota_bytes=settings.max_stored_bytes, idempotency=idempotency

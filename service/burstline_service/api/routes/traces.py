@@ -88,7 +88,7 @@ async def get_trace(request: Request, trace_id: str) -> Response:
     "/v1/traces/{trace_id}/export",
     response_class=Response,
     responses=files(*(each.media_type for each in EXPORT_FORMATS.values()))
-    | problems("not-found", "invalid-input", "storage-full"),
+    | problems("not-found", "invalid-input", "too-large", "storage-full"),
 )
 async def export_trace(request: Request, trace_id: str, export: Annotated[TraceExport, Query()]) -> Response:
     """The trace, or a time window of it, as a file."""

@@ -47,8 +47,8 @@ class Tally:
         start, found = fifo.backlog_bytes, fifo.record(block)
         if found.size:
             self._cover(max(start, float(np.where(np.signbit(found), 0.0, found + block.sizes_bytes).max())))
-            waits = wait_bins(found), self.wait_counts[run], self.wait_tops
-            _count(*block, found, start, fifo.bytes_per_s, self.sums[run], *waits, self._levels[1], self._crossings)
+            sums, bins, counts, step = self.sums[run], wait_bins(found), self.wait_counts[run], self._levels[1]
+            _count(*block, found, start, fifo.bytes_per_s, sums, bins, counts, self.wait_tops, step, self._crossings)
         return found
 
     def _cover(self, reach: float) -> None:

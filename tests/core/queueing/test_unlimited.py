@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from burstline.models.bmap import BatchMAP
+from burstline.models.map import MAP
 from burstline.models.mmpp import MMPP
 from burstline.models.table import load_model
 from burstline.queueing.link import Buffer
@@ -81,6 +82,15 @@ def test_tree_maps_give_the_published_figures_and_the_fft_agrees(index):
 def test_equal_states_with_repeated_eigenvalues_are_one_state():
     model = MMPP(np.ones((6, 6)) - 6 * np.eye(6), np.full(6, 900.0), 1000)
     assert solve_queue(model, 8e6).mean_backlog_bytes == pytest.approx(0.9 * 1000 / 0.2, rel=1e-9)
+
+
+@pytest.mark.parametrize("load", [0.1, 0.8, 0.99])
+def test_nearly_even_gaps_decay_at_the_root_of_their_transform(load):
+    stages, rate = 30, 30 * load * 1000
+    model = MAP(rate * (np.eye(stages, k=1) - np.eye(stages)), rate * np.eye(stages, k=1 - stages), 1000)
+    decay = solve_queue(model, 8e6).tail_decay_per_byte
+    assert stages * math.log1p(decay * 1e6 / rate) == pytest.approx(1000 * decay, rel=1e-9)
+    assert decay > 1e-4
 
 
 def test_regimes_that_last_for_years_are_separate_queues():

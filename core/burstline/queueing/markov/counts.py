@@ -111,7 +111,8 @@ class _Series:
         weights, n = uniformization_weights(self.rate, np.array([time]), 1)[0, 0], len(self._columns)
         total = np.zeros((min(weights.size, self._cap + 1), n, n))
         if self.is_sparse:
-            _sum_sparse_powers(*np.array(np.nonzero(self._step)), self._step[self._step > 0], weights, total)
+            packets, sources, targets = np.array(np.nonzero(self._step))
+            _sum_sparse_powers(packets, sources, targets, self._step[self._step > 0], weights, total)
             return trimmed(total)
         power = np.eye(n)[None]
         for events, weight in enumerate(weights):

@@ -62,11 +62,25 @@ def decay_rate(traffic: Traffic, guess: float, progress: Progress) -> float:
         progress(0.9, "solving")
         moves = traffic.hidden + np.tensordot(np.exp(rate * traffic.sizes), traffic.D, axes=1)
         with np.errstate(all="ignore"):
-            stays = visits(moves, rate - np.expm1(rate * traffic.sizes) @ traffic.D.sum(axis=2)).sum(axis=1)
-            margin = min(float(1 / (rate * np.abs(stays).max())), 50.0)
-        if not margin > 0:
-            return 0.0
-        return math.exp(margin if (stays > 0).all() else -margin)
+            if rate * traffic.sizes[-1] < 2:
+                stays = visits(moves, rate - np.expm1(rate * traffic.sizes) @ traffic.D.sum(axis=2)).sum(axis=1)
+                margin = (1 if (stays > 0).all() else -1) / np.abs(stays).max()
+            else:
+                # Row sums would now be differences of huge terms.
+                margin = _last_pivot(np.diag(rate - traffic.D0.diagonal()) - moves)
+        if margin > 0:
+            return math.exp(min(max(margin / rate, 1e-15), 50.0))
+        return math.exp(margin / rate) if margin < 0 else 0.0
 
     highest = 300 / traffic.sizes[-1]
     return least_meeting(excess, guess, min(guess, highest) * 1e-30, highest, tolerance=1e-10) or highest
+
+
+def _last_pivot(matrix: Floats) -> float:
+    """Of an elimination without exchanges; −∞ if an earlier one is not positive."""
+    for pivot in range(len(matrix) - 1):
+        if not matrix[pivot, pivot] > 0:
+            return -math.inf
+        rest = slice(pivot + 1, None)
+        matrix[rest, rest] -= np.outer(matrix[rest, pivot] / matrix[pivot, pivot], matrix[pivot, rest])
+    return float(matrix[-1, -1])

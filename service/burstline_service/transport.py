@@ -1,9 +1,9 @@
 """The client's HTTP layer: retries that are safe, and the server's problems as exceptions."""
 
-import time
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from time import sleep
 from typing import Any
 
 import httpx
@@ -78,7 +78,7 @@ class Transport:
                     raise ProblemError(_problem_in(answer))
                 asked_s = answer.headers.get("Retry-After", "")
                 pause_s = float(asked_s) if asked_s.isdecimal() else pause_s
-            time.sleep(min(pause_s, _LONGEST_PAUSE_S))
+            sleep(min(pause_s, _LONGEST_PAUSE_S))
             attempt += 1
 
 

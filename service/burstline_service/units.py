@@ -5,8 +5,7 @@ import re
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _BINARY_PREFIXES = {"ki": 2.0**10, "mi": 2.0**20, "gi": 2.0**30, "ti": 2.0**40}
-_SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
-_SECONDS["d"] = 86400.0
+_SECONDS = {"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86400}
 _PACKETS = ("p", "pkt", "pkts", "packet", "packets")
 _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
 
@@ -81,10 +80,18 @@ def rate_text(bps: float, digits: int = 3) -> str:
     return _scaled(bps, {"b/s": 1, "kb/s": 1e3, "Mb/s": 1e6, "Gb/s": 1e9, "Tb/s": 1e12}, digits)
 
 
-def capacity_text(bps: float) -> str:
-    """A rate rounded up, so that a link bought from the printed figure is never too slow."""
+def _rounded_up(bps: float) -> float:
+    """To three digits, so that a link bought from the printed figure is never too slow."""
     step = 10.0 ** (math.floor(math.log10(bps)) - 2) if bps > 0 else 1.0
-    return rate_text(math.ceil(bps / step - 1e-9) * step)
+    return math.ceil(bps / step - 1e-9) * step
+
+
+def capacity_text(bps: float) -> str:
+    return rate_text(_rounded_up(bps))
+
+
+def megabits_text(bps: float) -> str:
+    return f"{figures(_rounded_up(bps) / 1e6)} Mb/s"
 
 
 def bytes_text(size: float) -> str:
@@ -99,7 +106,5 @@ def duration_text(seconds: float) -> str:
     return _scaled(seconds, {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1}, 3)
 
 
-def percent_text(ratio: float, signed: bool = False) -> str:
-    if signed:
-        return f"{ratio:+.1%}".replace("-", "−")
+def percent_text(ratio: float) -> str:
     return f"{figures(100 * ratio, 3)}%"

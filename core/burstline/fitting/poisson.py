@@ -1,9 +1,12 @@
 """The baseline that planners know: packets at the trace's mean rate, with no memory."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from burstline.errors import InputError
 from burstline.fitting.base import Fit, Method
+from burstline.fitting.counting.series import assumed_packet_bytes, assumed_size_warning
 from burstline.models.mmpp import MMPP
 from burstline.models.sizes import size_mix, with_sizes
 from burstline.progress import Progress
@@ -12,11 +15,13 @@ from burstline.traces import SlotSeries, Trace
 
 
 def fit_poisson(trace: Trace, options: Record, rng: np.random.Generator, progress: Progress) -> Fit:
+    warnings = []
     if isinstance(trace, SlotSeries) and not trace.has("packets"):
-        raise InputError("A Poisson fit counts packets, and the series is in bytes. Give `packet_bytes`.")
+        packet_bytes = assumed_packet_bytes(trace)
+        trace, warnings = replace(trace, packet_bytes=packet_bytes), [assumed_size_warning(packet_bytes)]
     if not trace.packet_rate_pps:
         raise InputError("The trace has no rate to fit: it holds no traffic, or all of it comes at one instant.")
-    return Fit(with_sizes(MMPP([[0.0]], [trace.packet_rate_pps]), size_mix(trace)))
+    return Fit(with_sizes(MMPP([[0.0]], [trace.packet_rate_pps]), size_mix(trace)), warnings=warnings)
 
 
 METHOD = Method(

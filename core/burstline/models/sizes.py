@@ -8,6 +8,7 @@ from burstline.arrays import Floats, Ints, Sizes
 from burstline.models.bmap import BatchMAP
 from burstline.models.mmpp import MMPP
 from burstline.traces import SlotSeries, Trace
+from burstline.traces.packets import BLOCK_PACKETS
 
 DEFAULT_SIZE_LEVELS = 16
 
@@ -21,8 +22,18 @@ class SizeMix(NamedTuple):
 
 def size_levels(sizes: Sizes, most: int = DEFAULT_SIZE_LEVELS) -> Ints:
     """At most `most` (2 or more) sizes to stand for all: the least, the greatest, and what helps most between."""
-    values, counts = np.unique(sizes, return_counts=True)
-    return weighted_size_levels(values, counts, most)
+    return weighted_size_levels(*_tally(sizes), most)
+
+
+def _tally(sizes: Sizes) -> tuple[Sizes | Ints, Ints]:
+    """The distinct sizes and their counts. Sorting is slower than counting, and copies the whole trace."""
+    largest = int(sizes.max(initial=0))
+    if largest >= BLOCK_PACKETS:
+        return np.unique(sizes, return_counts=True)
+    counts = np.zeros(largest + 1, dtype=np.int64)
+    for start in range(0, sizes.size, BLOCK_PACKETS):
+        counts += np.bincount(sizes[start : start + BLOCK_PACKETS], minlength=counts.size)
+    return np.flatnonzero(counts), counts[counts > 0]
 
 
 def weighted_size_levels(values: Sizes | Ints, counts: Floats | Ints, most: int = DEFAULT_SIZE_LEVELS) -> Ints:
@@ -63,7 +74,7 @@ def size_mix(trace: Trace, most: int = DEFAULT_SIZE_LEVELS) -> SizeMix | None:
         return None if trace.packet_bytes is None else SizeMix(np.array([trace.packet_bytes]), np.ones(1))
     if trace.sizes_bytes is None:
         return None
-    values, counts = np.unique(trace.sizes_bytes, return_counts=True)
+    values, counts = _tally(trace.sizes_bytes)
     levels = weighted_size_levels(values, counts, most)
     return SizeMix(levels, onto_levels(values, counts / trace.packets, levels))
 

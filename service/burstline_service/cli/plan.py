@@ -101,10 +101,10 @@ def plan(
                 # One bad file must not cost a scheduled report its other links.
                 output.complain("Error", f"{label}: {error}" if len(links) > 1 else error)
                 outcomes.append((label, str(error)))
-    _show(outcomes, capacity, as_json)
+    _show(outcomes, as_json)
     if any(isinstance(result, str) for _, result in outcomes):
         raise typer.Exit(1)
-    if any(_misses(result, capacity) for _, result in outcomes if not isinstance(result, str)):
+    if any(wording.is_too_slow(result) for _, result in outcomes if not isinstance(result, str)):
         raise typer.Exit(MISSED_TARGET)
 
 
@@ -127,30 +127,24 @@ def _tagged(file: Path, tag: str | None) -> Path:
     return file if tag is None else file.with_stem(f"{file.stem}-{tag}")
 
 
-def _misses(result: "PlanResult", capacity_bps: float | None) -> bool:
-    return capacity_bps is not None and capacity_bps < result.capacity_bps
-
-
-def _show(outcomes: list[tuple[str, "PlanResult | str"]], capacity_bps: float | None, as_json: bool) -> None:
+def _show(outcomes: list[tuple[str, "PlanResult | str"]], as_json: bool) -> None:
     if as_json:
-        documents = [_document(label, result, capacity_bps) for label, result in outcomes]
+        documents = [_document(label, result) for label, result in outcomes]
         output.print_json(documents if len(documents) > 1 else documents[0])
     elif len(outcomes) > 1:
         header = ("File", "Mean rate", "Capacity", "90% interval", "Link speed", "Present link")
-        output.print_table((_summary_row(label, result, capacity_bps) for label, result in outcomes), header)
+        output.print_table((_summary_row(label, result) for label, result in outcomes), header)
         output.warn(
             f"{label}: {text}" for label, each in outcomes if not isinstance(each, str) for text in each.warnings
         )
     elif not isinstance(only := outcomes[0][1], str):
-        print_plan(only)
-        if capacity_bps is not None and only.growth and _misses(only, capacity_bps):
-            output.say("The present link misses the target after growth.", "red")
+        _print_plan(only)
 
 
-def _document(label: str, result: "PlanResult | str", capacity_bps: float | None) -> dict[str, Any]:
+def _document(label: str, result: "PlanResult | str") -> dict[str, Any]:
     if isinstance(result, str):
         return {"file": label, "error": result}
-    meets = None if capacity_bps is None else not _misses(result, capacity_bps)
+    meets = None if result.headroom is None else not wording.is_too_slow(result)
     return {"file": label, "meets_target": meets, **result.model_dump(mode="json")}
 
 
@@ -158,7 +152,7 @@ def _interval(result: "PlanResult") -> str:
     return f"{units.rate_text(result.capacity_low_bps)} to {units.capacity_text(result.capacity_high_bps)}"
 
 
-def _summary_row(label: str, result: "PlanResult | str", capacity_bps: float | None) -> tuple[str, ...]:
+def _summary_row(label: str, result: "PlanResult | str") -> tuple[str, ...]:
     if isinstance(result, str):
         return label, "", "failed"
     return (
@@ -167,11 +161,11 @@ def _summary_row(label: str, result: "PlanResult | str", capacity_bps: float | N
         units.capacity_text(result.capacity_bps),
         _interval(result),
         units.rate_text(result.link_speed_bps) if result.link_speed_bps else "-",
-        "-" if capacity_bps is None else "TOO SLOW" if _misses(result, capacity_bps) else "enough",
+        "-" if result.headroom is None else "TOO SLOW" if wording.is_too_slow(result) else "enough",
     )
 
 
-def print_plan(result: "PlanResult") -> None:
+def _print_plan(result: "PlanResult") -> None:
     output.say(wording.answer_words(result), "bold")
     output.say()
     rows = [("90% interval", _interval(result)), ("Replay needs", units.capacity_text(result.replay_capacity_bps))]
@@ -190,5 +184,5 @@ def print_plan(result: "PlanResult") -> None:
     output.print_table(rows)
     if result.headroom:
         output.say()
-        output.say(wording.headroom_words(result.headroom), "red" if result.headroom.spare_bps < 0 else "green")
+        output.say(wording.headroom_words(result), "red" if wording.is_too_slow(result) else "green")
     output.warn(result.warnings)

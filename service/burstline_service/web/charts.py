@@ -11,13 +11,15 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from burstline.planning.results import Curves, Plan
-from burstline_service.units import bytes_text, duration_text, figures, percent_text, rate_text
+from burstline_service.units import bytes_text, capacity_text, duration_text, figures, percent_text, rate_text
 
 _INK, _MODEL, _MARK = "#1c2733", "#1466c0", "#b4451f"
 _OTHER_MODELS = ("#c58a00", "#3f9a6c", "#9467bd", "#8a949e")
+_ROUND_TIMES_S = (1e-3, 1e-2, 0.1, 1, 10, 60, 600, 3600, 6 * 3600, 86400, 7 * 86400, 30 * 86400)
+_AXIS_UNITS_S = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6}
 _STYLE = {
     "svg.fonttype": "none",
     "font.size": 9,
@@ -45,19 +47,8 @@ class Scale(NamedTuple):
 
 def traffic_chart(plan: Plan) -> Chart:
     timeline, traffic = plan.timeline, plan.traffic
-    unit, unit_s = next(
-        pair
-        for pair in (
-            ("days", 86400),
-            ("hours", 3600),
-            ("minutes", 60),
-            ("seconds", 1),
-            ("milliseconds", 1e-3),
-            ("µs", 0),
-        )
-        if traffic.duration_s >= 5 * pair[1]
-    )
-    unit_s = unit_s or 1e-6
+    unit = next((name for name, length in _AXIS_UNITS_S.items() if traffic.duration_s >= 2 * length), "microseconds")
+    unit_s = _AXIS_UNITS_S[unit]
     times = np.array(timeline.times_s) / unit_s
 
     def draw(axes: Axes) -> None:
@@ -96,7 +87,7 @@ def queue_charts(plan: Plan) -> list[Chart]:
         ),
         _curves(
             "Loss against buffer",
-            f"At {rate_text(plan.curve_capacity_bps)}. A line ends where no loss was seen.",
+            f"At {capacity_text(plan.curve_capacity_bps)}. A line ends where no loss was seen.",
             plan.loss_by_buffer,
             buffer,
             loss,
@@ -187,8 +178,8 @@ def _curves(
 def _svg(name: str, draw: Callable[[Axes], None], x: Scale, y: Scale, wide: bool = False) -> Markup:
     with matplotlib.rc_context({**_STYLE, "svg.hashsalt": name}):
         width = 9.6 if wide else 4.7
-        figure = Figure(figsize=(width, 3.0))
-        figure.subplots_adjust(left=0.95 / width, right=1 - 0.3 / width, bottom=0.16, top=0.85)
+        figure = Figure(figsize=(width, 3.1))
+        figure.subplots_adjust(left=0.95 / width, right=1 - 0.3 / width, bottom=0.16, top=0.9 if wide else 0.82)
         axes = figure.add_subplot(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
         draw(axes)
         _label(axes.xaxis, x, 10 if wide else 4)
@@ -205,7 +196,11 @@ def _svg(name: str, draw: Callable[[Axes], None], x: Scale, y: Scale, wide: bool
 def _label(axis: Axis, scale: Scale, most_ticks: int) -> None:
     low, high = axis.get_view_interval()
     decades = np.log10(high / low) if scale.log else 0
-    if decades > 0.8:
+    if scale.text is duration_text and decades > 1.5 and high > 300:
+        # Powers of ten of a second make odd minutes and hours.
+        ticks = [time_s for time_s in _ROUND_TIMES_S if low <= time_s <= high]
+        axis.set_major_locator(FixedLocator(ticks, nbins=most_ticks + 1))
+    elif decades > 0.8:
         axis.set_major_locator(LogLocator(subs=(1,) if decades > 2 else (1, 3), numticks=most_ticks + 3))
     else:
         axis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10]))

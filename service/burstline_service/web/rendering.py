@@ -25,6 +25,7 @@ TEMPLATES = Environment(
 TEMPLATES.filters |= {
     "rate": units.rate_text,
     "capacity": units.capacity_text,
+    "megabits": units.megabits_text,
     "bytes": units.bytes_text,
     "duration": units.duration_text,
     "percent": units.percent_text,

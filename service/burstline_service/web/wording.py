@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from burstline_service.units import bytes_text, capacity_text, duration_text, figures, percent_text, rate_text
 
 if TYPE_CHECKING:
-    from burstline.planning.results import Headroom, Outcome, Plan
+    from burstline.planning.results import Outcome, Plan
     from burstline.queueing.link import Buffer, Target
 
 BASELINE_NAMES = {"poisson": "Poisson model", "percentile_95": "95th percentile"}
@@ -50,11 +50,20 @@ def outcome_words(outcome: "Outcome") -> str:
     return ", ".join(parts) or "the queue grows without end"
 
 
-def headroom_words(headroom: "Headroom") -> str:
+def is_too_slow(plan: "Plan") -> bool:
+    """Whether a present link was named and is less than the plan asks for, growth included."""
+    return plan.headroom is not None and plan.headroom.present_capacity_bps < plan.capacity_bps
+
+
+def headroom_words(plan: "Plan") -> str:
+    headroom = plan.headroom
+    if headroom is None:
+        return ""
     link = f"The present link of {rate_text(headroom.present_capacity_bps)}"
     if headroom.spare_bps < 0:
         return f"{link} is too slow for today's traffic, by {rate_text(-headroom.spare_bps)}."
+    spare = "but not after this growth" if is_too_slow(plan) else f"with {rate_text(headroom.spare_bps)} to spare"
     room = f"{headroom.faster_sources_growth - 1:.0%} if the sources get faster"
     if headroom.more_sources_growth is not None:
         room += f", or {headroom.more_sources_growth - 1:.0%} if there are more of them"
-    return f"{link} is enough for today's traffic, with {rate_text(headroom.spare_bps)} to spare. It can grow {room}."
+    return f"{link} is enough for today's traffic, {spare}. The traffic can grow {room}."

@@ -95,12 +95,7 @@ class Counts:
 
     def warnings(self, model: Model, marginal_distance: float = 0.0) -> list[str]:
         """What was assumed about the counts, and where the fitted model plainly departs from them."""
-        found = []
-        if self.assumed_packet_bytes:
-            found.append(
-                f"The series is in bytes, and was counted in packets of {self.assumed_packet_bytes:,} bytes. "
-                "Give `packet_bytes` if you know their size."
-            )
+        found = [assumed_size_warning(self.assumed_packet_bytes)] if self.assumed_packet_bytes else []
         if self.variance < self.mean * (1 - 3 * np.sqrt(2 / self.measured)) or self.variance == 0:
             return [
                 *found,
@@ -131,6 +126,13 @@ def assumed_packet_bytes(series: SlotSeries) -> int:
     steps = np.diff(series.values[~np.isnan(series.values)])
     noise = steps @ steps / max(2 * steps.size, 1)
     return int(np.clip(noise / (np.nanmean(series.values) or 1.0), *_ETHERNET_BYTES))
+
+
+def assumed_size_warning(packet_bytes: int) -> str:
+    return (
+        f"The series is in bytes, and was counted in packets of {packet_bytes:,} bytes. "
+        "Give `packet_bytes` if you know their size."
+    )
 
 
 def _checked_counts(trace: Trace, slot_s: float) -> Floats:

@@ -1,8 +1,9 @@
 """How fast traces are read, beside the tools that only scan the same files.
 
 Ten million packets with epoch times are written as CSV and as a capture. `read_trace` detects the format, checks
-every row and gives a trace in whole nanoseconds. Its peers are a bare `polars.read_csv`, which gives floats, and
-`capinfos`, which counts packets, bytes and the duration. Each time is the best of three, from the page cache.
+every row and gives a trace in whole nanoseconds. Its peers are a bare `polars.read_csv`, which gives floats or
+unparsed text, and `capinfos`, which counts packets, bytes and the duration. Each time is the best of three, from the
+page cache.
 """
 
 import shutil
@@ -23,6 +24,7 @@ from burstline.traces.reading import read_trace
 
 PACKETS = 10_000_000
 CAPTURED_BYTES = 54
+DATES = {"ISO dates": "%Y-%m-%d %H:%M:%S%.6f", "day-first dates": "%d/%m/%Y %H:%M:%S%.6f"}
 
 
 def generated(packets: int) -> PacketTrace:
@@ -34,6 +36,19 @@ def generated(packets: int) -> PacketTrace:
 def write_relative_csv(trace: PacketTrace, path: Path) -> None:
     columns = {"time": (trace.times_ns - trace.start_ns) / 1e9, "size": trace.sizes_bytes}
     pl.DataFrame(columns).write_csv(path, float_precision=6)
+
+
+def write_dated_csv(trace: PacketTrace, path: Path, spelling: str) -> None:
+    columns = {"time": pl.Series(trace.times_ns).cast(pl.Datetime("ns")), "size": trace.sizes_bytes}
+    pl.DataFrame(columns).write_csv(path, datetime_format=spelling)
+
+
+def write_aligned(trace: PacketTrace, path: Path) -> None:
+    """Columns aligned to the right, as in the Bellcore traces."""
+    write_relative_csv(trace, path)
+    cells = pl.read_csv(path, infer_schema=False)
+    lines = cells.select(pl.col("time").str.pad_start(14) + pl.col("size").str.pad_start(5))
+    lines.write_csv(path, include_header=False)
 
 
 def write_capture(trace: PacketTrace, path: Path) -> None:
@@ -67,13 +82,21 @@ def run() -> str:
         rows.append(compared("CSV, seconds from zero", path, trace, "polars.read_csv", pl.read_csv))
         write_trace(trace, path, "csv")
         rows.append(compared("CSV, epoch seconds to 1 ns", path, trace, "polars.read_csv", pl.read_csv))
+        for label, spelling in DATES.items():
+            write_dated_csv(trace, path, spelling)
+            rows.append(compared(f"CSV, {label}", path, trace, "polars.read_csv", pl.read_csv))
+        write_aligned(trace, path)
+        rows.append(compared("Aligned columns", path, trace, "polars.read_csv", pl.read_csv))
         if shutil.which("capinfos") and shutil.which("editcap"):
             write_capture(trace, path)
             rows.append(compared("pcap", path, trace, "capinfos", capinfos))
             subprocess.run(["editcap", "-F", "pcapng", str(path), str(converted)], check=True)
             rows.append(compared("pcapng", converted, trace, "capinfos", capinfos))
     method = (
-        f"Reading {PACKETS:,} packets into a checked trace, beside a tool that only scans the same file; best of three."
+        f"Reading {PACKETS:,} packets into a checked trace, beside a tool that only scans the same file; best of three. "
+        "`polars.read_csv` leaves dates and aligned columns as text."
     )
-    lacking = "" if len(rows) > 2 else "\n\nCaptures were not timed: `capinfos` and `editcap` are not installed."
+    lacking = (
+        "" if rows[-1][0] == "pcapng" else "\n\nCaptures were not timed: `capinfos` and `editcap` are not installed."
+    )
     return f"{method}\n\n{table(['File', 'Size', 'Burstline', 'Peer', 'Its time', 'Ratio'], rows)}{lacking}"

@@ -56,6 +56,8 @@ class Collector:
         source.decided = {"kind": "packets", "rows": self.count} | source.decided
         self._sort()
         self._warn_of_long_silence()
+        if self.count > 1 and self._times[0] == self._times[-1]:
+            source.warn("All the packets have the same time. If they should not, check `time_column` and `delimiter`.")
         if self._sizes is None and source.options.packet_bytes:
             self._sizes = np.full(self.count, source.options.packet_bytes, np.uint32)
             source.decide(packet_bytes=source.options.packet_bytes)

@@ -3,7 +3,7 @@
 from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from burstline.record import PacketBytes, Record
 from burstline.traces.slots import MAX_SLOTS
@@ -17,6 +17,27 @@ Kind = Literal["packets", "gaps", "counts", "bytes", "rate", "counter"]
 TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "d"]
 Delimiter = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 Event = Literal["enqueue", "dequeue", "receive", "drop"]
+
+# Other names under which people know the formats and the units.
+_ALIASES: dict[str, dict[str, str | None]] = {
+    "format": {
+        **dict.fromkeys(["tsv", "txt", "text", "grafana", "cacti", "jmt"], "csv"),
+        **dict.fromkeys(["auto", "wireshark", "tshark"]),  # These two write captures, text and JSON.
+        "ndjson": "jsonl",
+        "excel": "xlsx",
+        "rrd": "rrdtool",
+        "ns-2": "ns2",
+        "cap": "pcap",
+    },
+    "time_unit": {
+        "µs": "us",
+        "μs": "us",
+        "seconds": "s",
+        "milliseconds": "ms",
+        "microseconds": "us",
+        "nanoseconds": "ns",
+    },
+}
 
 _Text = Annotated[str, Field(min_length=1, max_length=500, pattern=r"^[^\x00]*$", coerce_numbers_to_str=True)]
 
@@ -62,6 +83,11 @@ class ReadOptions(Record):
     """Whether 1,500 is one and a half."""
     skip_bad_rows: bool = False
     """Leave out the rows that cannot be read, and count them, instead of refusing the file."""
+
+    @field_validator(*_ALIASES, mode="before")
+    @classmethod
+    def _usual_name(cls, name: object, info: ValidationInfo) -> object:
+        return _ALIASES[str(info.field_name)].get(name.lower(), name.lower()) if isinstance(name, str) else name
 
     @field_validator("time_zone")
     @classmethod

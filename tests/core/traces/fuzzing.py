@@ -1,8 +1,10 @@
 """Damages the sample files at random, and checks that reading gives a trace or an `InputError` and nothing else.
 
-For a long run: python -m tests.core.traces.fuzzing SECONDS [FIRST_SEED]
+For a long run: python -m tests.core.traces.fuzzing CPU_SECONDS_EACH [PARSER...]
 """
 
+import faulthandler
+import itertools
 import random
 import sys
 import tempfile
@@ -13,11 +15,12 @@ from functools import cache
 from pathlib import Path
 
 from burstline.errors import InputError
-from burstline.traces.options import ReadLimits
+from burstline.traces.options import FORMATS, ReadLimits
 from burstline.traces.reading import read_trace
 from tests.core.traces import samples
 from tests.core.traces.samples import SIZES, TIMES, TIMES_NS, rows, series
 
+TESTED_SEEDS, HANG_S = 60, 60
 PIECES = [
     *(bytes([code]) for code in b"\0\xff\n\r\t ,;|\"'#-+.:/[]{}eE09"),
     *[b"nan", b"inf", b"null", b"1e308", b"1e-320", b"9" * 20, b"4294967296", b"\xff\xff\xff\x7f", b"\0\0\0\0"],
@@ -25,19 +28,7 @@ PIECES = [
 ]
 OPTIONS = {
     "kind": ["packets", "gaps", "counts", "bytes", "rate", "counter"],
-    "format": [
-        "csv",
-        "pcap",
-        "pcapng",
-        "json",
-        "jsonl",
-        "prometheus",
-        "rrdtool",
-        "ns2",
-        "access_log",
-        "xlsx",
-        "parquet",
-    ],
+    "format": FORMATS,
     "time_column": ["1", "2", "time", "²"],
     "size_column": ["1", "2", "3"],
     "time_unit": ["ns", "ms", "d"],
@@ -80,15 +71,16 @@ def originals():
             (samples.CACTI, {"size_column": "Inbound"}),
         ],
         "rrdtool": [(text, rrd) for text in (samples.RRD_FETCH, samples.RRD_XML, samples.RRD_JSON)],
-        "json": [
+        "prometheus": [
+            (samples.prometheus(({"__name__": "rx_bytes_total"}, {0: "1", 1: "9", 2: "NaN", 3: "20"})), {}),
             (
-                samples.prometheus(({"__name__": "rx_bytes_total"}, {0: "1", 1: "9", 2: "NaN", 3: "20"})),
-                {"kind": "counter"},
+                samples.prometheus(*(({"device": name}, {0: "1.5", 1: "9", 3: "2e3"}) for name in ("eth0", "lo"))),
+                {"series": "eth0", "kind": "rate", "value_unit": "bits"},
             ),
-            (rows('{{"t": {}, "a": {{"len": {}}}}}', None), {}),
-            ('{"time": [0.5, 0.7], "size": [1, 2]}', {}),
         ],
-        "logs": [(samples.NS2, {"link": "0-2"}), (samples.ACCESS_LOG, {}), (b"\0\0\1\0\0\0\2\0" * 5, {})],
+        "json": [(rows('{{"t": {}, "a": {{"len": {}}}}}', None), {}), ('{"time": [0.5, 0.7], "size": [1, 2]}', {})],
+        "ns2": [(samples.NS2, {"link": "0-2"}), (b"\0\0\1\0\0\0\2\0" * 5, {})],
+        "access_log": [(samples.ACCESS_LOG, {})],
         "containers": [
             *((pack(rows().encode()), {}) for pack in PACKERS.values()),
             (parquet(time=TIMES_NS, size=SIZES), {"time_unit": "ns"}),
@@ -122,25 +114,28 @@ def outcome(parser, seed, path):
     return "read"
 
 
-def main(seconds, seed=0):
-    counts, end = Counter(), time.monotonic() + seconds
+def fuzz(parser, seconds, path):
+    """Counts the outcomes, and prints the first case of each crash. The seeds follow on from the test's."""
+    counts, start = Counter(), time.process_time()
+    for seed in itertools.count(TESTED_SEEDS):
+        faulthandler.dump_traceback_later(HANG_S, exit=True)
+        try:
+            result = outcome(parser, seed, path)
+        except Exception as error:
+            place = [frame for frame in traceback.extract_tb(error.__traceback__) if "burstline" in frame.filename]
+            result = f"{type(error).__name__} in {place[-1].name}:{place[-1].lineno}" if place else repr(error)
+            if not counts[result]:
+                print(parser, seed, result, str(error)[:200], str(damaged(parser, seed))[-400:], flush=True)
+        counts[result] += 1
+        if time.process_time() - start >= seconds:
+            return dict(counts)
+
+
+def main(seconds, *parsers):
     with tempfile.TemporaryDirectory() as folder:
-        while time.monotonic() < end:
-            for parser in originals():
-                start = time.process_time()
-                try:
-                    result = outcome(parser, seed, Path(folder) / "upload")
-                except Exception as error:
-                    place = [
-                        frame for frame in traceback.extract_tb(error.__traceback__) if "burstline" in frame.filename
-                    ]
-                    result = f"{type(error).__name__} in {place[-1].name}:{place[-1].lineno}" if place else repr(error)
-                    if not counts[result]:
-                        print(parser, seed, result, str(error)[:200], str(damaged(parser, seed))[-400:], flush=True)
-                counts["slow" if seed and time.process_time() - start > 3 else result] += 1
-            seed += 1
-    print(dict(counts))
+        for parser in parsers or originals():
+            print(parser, fuzz(parser, float(seconds), Path(folder) / "upload"), flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from burstline.traces.readers import parquet_trial
 from tests.core.traces import samples
 from tests.core.traces.samples import SIZES, TIMES, TIMES_NS, packets_of, rows, values_of, workbook
 from tests.shared_files import reference, shared_path
@@ -137,3 +138,8 @@ def test_the_shared_files_without_options_are_read_or_ask_one_question(read, ref
     assert "`kind`" in refusal(ec2)
     series = read(ec2, kind="bytes").trace
     assert (series.slot_s, series.values.size, series.missing_slots) == (300, 4034, 2)
+
+
+def test_parquet_that_aborts_its_decoder_is_refused(refusal, monkeypatch):
+    monkeypatch.setattr(parquet_trial, "_TRIAL", "import os; os.abort()")
+    assert "damaged" in refusal(parquet(time_ns=TIMES_NS, size=SIZES))

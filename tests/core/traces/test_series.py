@@ -213,3 +213,26 @@ def test_a_prometheus_counter_is_known_by_its_name_and_never_wraps(read):
 )
 def test_a_prometheus_answer_without_a_series_says_why(refusal, text, words):
     assert words in refusal(text)
+
+
+def test_cacti_in_another_language_is_known_by_its_preamble(read):
+    text = samples.CACTI.replace("Vertical Label", "Vertikale Beschriftung").replace('"Date"', '"Datum"')
+    assert values_of(read(text, size_column="Inbound")) == [None, 90_000, 150_000]
+
+
+def test_rates_of_rrdtool_read_as_totals_are_pointed_out(read):
+    assert warned(read(samples.RRD_FETCH, size_column="traffic_in", kind="bytes"), "rates per second")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '\ufeff"Time"\t"eth0"\r\n2024-01-15 10:00:00\t8 kb/s\r\n2024-01-15 10:01:00\t\r\n2024-01-15 10:02:00\t4 b/s'.encode(
+            "utf-16-le"
+        ),
+        'sep=;\r\n"Series";"Time";"Value"\r\n'
+        + "".join(f'"in";"2019-01-01T10:0{at}:00+01:00";{value}\r\n' for at, value in enumerate(["8,000", "null", 4])),
+    ],
+)
+def test_grafana_for_excel_and_before_version_7(read, content):
+    assert values_of(read(content, kind="rate", value_unit="bits", decimal_comma=False)) == [60_000, None, 30]

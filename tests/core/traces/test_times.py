@@ -127,3 +127,23 @@ def test_skipping_every_row_leaves_a_clear_refusal(refusal):
 def test_one_wild_time_is_pointed_out(read):
     times = ["0.0", *(f"{1_700_000_000 + at / 7:.3f}" for at in range(30))]
     assert warned(read(rows(times=times, sizes=[9] * 31)), "One silence")
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda when: when.isoformat(),
+        lambda when: when.isoformat(timespec="microseconds").replace(".", ","),
+        lambda when: f"{when.day}/{when.month}/{when.year} {when.hour}:{when:%M:%S.%f %z}",
+        lambda when: f"{when:%b %d, %Y} {when.hour % 12 or 12}:{when:%M:%S.%f %p %Z}",
+    ],
+)
+def test_many_rows_to_a_minute_keep_their_times_as_the_spelling_shifts(read, refusal, spell):
+    # Dense stretches across the end of summer time, 10 o'clock, noon and the end of a month.
+    starts = [datetime(2023, 10, *rest, 59, 30, tzinfo=UTC) for rest in ((29, 0), (29, 8), (29, 10), (31, 22))]
+    instants = [start + timedelta(milliseconds=25 * at) for start in starts for at in range(2500)]
+    lines = [f"{spell(when.astimezone(ZoneInfo('Europe/Berlin')))};100\n" for when in instants]
+    expected = [round(when.timestamp() * 1000) * 10**6 for when in instants]
+    assert packets_of(read("time;size\n" + "".join(lines)))[0] == expected
+    lines[100] = lines[100].replace(":32", ":+2")
+    assert "Line 102" in refusal("time;size\n" + "".join(lines))

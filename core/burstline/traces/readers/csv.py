@@ -8,7 +8,7 @@ import polars as pl
 
 from burstline.errors import InputError
 from burstline.traces import Trace
-from burstline.traces.options import Delimiter
+from burstline.traces.options import Delimiter, ReadOptions
 from burstline.traces.source import Source, counted, quoted
 from burstline.traces.tables.cells import COMMENT_MARKS, SUMMARY_FAULT, cell_type, is_comment, is_summary
 from burstline.traces.tables.delimiters import CHARACTERS, find_delimiter, split_rows
@@ -18,6 +18,8 @@ from burstline.traces.tables.table import FAULT, ROW, SAMPLE_ROWS, Table, Wanted
 from burstline.traces.text import Lines, head_text, line_blocks
 
 _SAMPLE_BYTES = 1 << 18
+_PART_BYTES = 1 << 19
+_COMMENT = rf'[ \t"]*+(?:{"|".join(COMMENT_MARKS)})'.encode()
 
 
 def matches(source: Source) -> bool:
@@ -28,7 +30,7 @@ def read(source: Source) -> Trace:
     if re.match(r"\s*<(\?xml|!doctype|html)", head_text(source), re.I):
         raise InputError("The file is a web page or XML, not a table. Export the data as CSV; log in first if need be.")
     lines = _first_lines(source)
-    delimiter = source.options.delimiter or find_delimiter(lines)
+    delimiter = source.options.delimiter or find_delimiter(lines, _expects_one_column(source.options))
     source.decide(delimiter=delimiter)
     rows = [Row.of(number, cells, lines[number - 1]) for number, cells in split_rows(lines, 1, delimiter)]
     layout = find_layout(rows, delimiter)
@@ -42,6 +44,10 @@ def read(source: Source) -> Trace:
     data = [row.cells for row in rows if row.number >= layout.first_row and not row.is_comment and any(row.cells)]
     sample = _frame([cells for cells in data if not _fault(cells, delimiter, layout)], range(len(layout.names)))
     return read_table(source, layout.described(Table(layout.names, sample, blocks)))
+
+
+def _expects_one_column(options: ReadOptions) -> bool:
+    return options.kind not in (None, "packets") or bool(options.packet_bytes or options.decimal_comma)
 
 
 def _first_lines(source: Source) -> list[str]:
@@ -68,9 +74,8 @@ def _from_line(block: Lines, number: int) -> Lines:
 def _parse_clean(block: Lines, delimiter: Delimiter, width: int, wanted: Wanted) -> pl.DataFrame | None:
     """The fast way, for a block in which every line is a plain row. None if any is not."""
     data = _squeezed(block.data) if delimiter == "space" else block.data
-    for mark in COMMENT_MARKS:
-        if mark[0].encode() in data and re.search(rb"(?m)^[ \t\"]*" + mark.encode(), data):
-            return None
+    if _may_have_comments(data):
+        return None
     if any(map(is_summary, re.findall(r'(?m)^"?([A-Za-z ]+)', data[-2000:].decode(errors="ignore")))):
         return None
     # Polars would unpack a block that begins like a compressed file.
@@ -89,6 +94,13 @@ def _parse_clean(block: Lines, delimiter: Delimiter, width: int, wanted: Wanted)
     return None
 
 
+def _may_have_comments(data: bytes) -> bool:
+    if not any(mark[0].encode() in data for mark in COMMENT_MARKS):
+        return False
+    # A search for a line feed is many times faster than one for the start of a line.
+    return bool(re.match(_COMMENT, data) or re.search(b"\n" + _COMMENT, data))
+
+
 def _may_have_empty_rows(frame: pl.DataFrame) -> bool:
     if any(column.dtype != pl.String and not column.has_nulls() for column in frame):
         return False
@@ -97,11 +109,19 @@ def _may_have_empty_rows(frame: pl.DataFrame) -> bool:
 
 def _squeezed(data: bytes) -> bytes:
     """One space between cells and none around them."""
-    codes = np.frombuffer(data.translate(bytes.maketrans(b"\t\r", b"  ")), np.uint8)
+    codes = np.frombuffer(b"\n" + data.replace(b"\t", b" ").replace(b"\r", b""), np.uint8)
+    # In parts that stay in the cache. Each begins with the last byte of the one before.
+    parts = [codes[at : at + _PART_BYTES + 1] for at in range(0, codes.size - 1, _PART_BYTES)]
+    squeezed = b"".join(map(_squeezed_part, parts))
+    ends_in_blanks = any(((part[:-1] == ord(" ")) & (part[1:] == ord("\n"))).any() for part in parts)
+    return squeezed.replace(b" \n", b"\n") if ends_in_blanks else squeezed
+
+
+def _squeezed_part(codes: np.ndarray) -> bytes:
     blank = codes == ord(" ")
-    codes = codes[np.append(~(blank[:-1] & (blank[1:] | (codes[1:] == ord("\n")))), True)]
-    leading = (codes == ord(" ")) & np.append(True, codes[:-1] == ord("\n"))
-    return (codes[~leading] if leading.any() else codes).tobytes()
+    spare = blank[1:] & (blank[:-1] | (codes[:-1] == ord("\n")))
+    # Polars filters bytes several times faster than NumPy.
+    return (pl.Series(codes[1:]).filter(pl.Series(~spare)).to_numpy() if spare.any() else codes[1:]).tobytes()
 
 
 def _parse_line_by_line(block: Lines, delimiter: Delimiter, layout: Layout, wanted: Wanted) -> pl.DataFrame:
@@ -125,7 +145,9 @@ def _fault(cells: list[str], delimiter: Delimiter, layout: Layout) -> str | None
     if len(cells) == width:
         return None
     if extra := [cell for cell in cells[width:] if cell]:
-        free_text = delimiter == "space" or layout.types[-1] == "text"
+        # A number where the text should begin was pushed there, as by the comma of 1,500.
+        pushed = layout.types[-1] == "text" and cell_type(cells[width - 1]) == "number"
+        free_text = delimiter == "space" or (layout.types[-1] == "text" and not pushed)
         if is_comment(extra[0]) or (free_text and cell_type(extra[0]) == "text"):
             return None
     elif delimiter != "space" or set(layout.types[len(cells) :]) <= {"text"}:

@@ -31,8 +31,12 @@ def matches(source: Source) -> bool:
     if source.size % 8:
         return False
     # The binary form has no header, but every second word is a packet's size.
-    words = np.frombuffer(source.head, ">u4")
-    return bool(((words[1::2] > 0) & (words[1::2] < 1 << 16)).all()) and not (words < 128).all()
+    return _has_sizes(source, ">") and not (np.frombuffer(source.head, ">u4") < 128).all()
+
+
+def _has_sizes(source: Source, order: str) -> bool:
+    sizes = np.frombuffer(source.head, f"{order}u4")[1::2]
+    return bool(((sizes > 0) & (sizes < 1 << 16)).all())
 
 
 def read(source: Source) -> PacketTrace:
@@ -86,6 +90,8 @@ def _read_binary(source: Source) -> PacketTrace:
         raise InputError(
             "The file is not text, nor made of the 8-byte records of an ns-2 traffic trace. Check `format`."
         )
+    if _has_sizes(source, "<"):
+        raise InputError("The numbers seem to be little-endian. Write them big-endian, as ns-2 reads them.")
     packets, now_us = Collector(source), 0
     for chunk in source.chunks():
         gaps_us, sizes = np.frombuffer(chunk, ">u4").reshape(-1, 2).T

@@ -8,6 +8,7 @@ import polars as pl
 from burstline.errors import InputError
 from burstline.traces import Trace
 from burstline.traces.collecting import check_packet_limit
+from burstline.traces.readers.parquet_trial import fails_to_decode
 from burstline.traces.source import Source, quoted
 from burstline.traces.tables.interpreting import read_table
 from burstline.traces.tables.table import ROW, SAMPLE_ROWS, Table, Wanted
@@ -21,6 +22,8 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> Trace:
+    if fails_to_decode(source):
+        raise InputError("The Parquet file is damaged or cut off, and cannot be decoded. Write and upload it again.")
     with _damage_refused():
         scan = pl.scan_parquet(source.path.resolve(), glob=False, hive_partitioning=False)
         schema, rows = scan.collect_schema(), scan.select(pl.len()).collect().item()

@@ -165,8 +165,9 @@ def find_value_column(free: list[Column], kind: Kind | None, options: ReadOption
     if kind not in SERIES_KINDS and options.packet_bytes and not preferred and not is_pair:
         return None
     if len(possible) > 1:
-        what = "the values" if kind in SERIES_KINDS else "the size"
-        other = "" if kind in SERIES_KINDS or preferred else ", or give `packet_bytes` if none does"
+        of_series = kind in SERIES_KINDS or all(column.suffix for column in possible)
+        what = "the values" if of_series else "the size"
+        other = "" if of_series or preferred else ", or give `packet_bytes` if none does"
         choices = listed([str(column) for column in preferred or possible])
         raise InputError(f"Which column holds {what}: {choices}? Give it as `size_column`{other}.")
     # A column that is named like sizes and holds none must fail row by row, not be passed over.

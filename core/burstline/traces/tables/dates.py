@@ -17,7 +17,9 @@ _ZONE = (
     r"\s*(?:(?:utc|gmt)?(?P<sign>[+-])(?P<zone_hours>[0-9]{1,2}):?(?P<zone_minutes>[0-9]{2})?)?"
     r"\s*(?P<zone>z|[a-z]{3,5}|[a-zä. ]+(?:time|zeit)|[(\[][a-z_/ ]+[)\]])?"
 )
-_TIME = rf"(?:(?:\s*[t,_:@-]\s*|\s+|\s+at\s+){_CLOCK}{_ZONE})?"
+_TIME = rf"(?:(?:\s*[t,_@-]\s*|\s+|\s+at\s+){_CLOCK}{_ZONE})?"
+# Only after a year of four digits: in syslog's `Jan 15 10:00:01`, the hour would pass for the year.
+_TIME_AFTER_COLON = rf":{_CLOCK}{_ZONE}"
 _COMPACT_TIME = (
     r"(?:[t_ -]?(?P<hour>[0-9]{2}):?(?P<minute>[0-9]{2}):?(?P<second>[0-9]{2})?(?:\.(?P<fraction>[0-9]+))?)?"
 )
@@ -28,6 +30,8 @@ FORMS = [
     _EITHER_ORDER,
     rf"{_WEEKDAY}{_DAY}[-/ ]{MONTH},?[-/ ]{_YEAR}{_TIME}",
     rf"{_WEEKDAY}{MONTH}[-/ ]\s*{_DAY},?[-/ ]{_YEAR}{_TIME}",
+    rf"{_DAY}[-/](?P<month>[a-z]{{3}})[-/](?P<year>[0-9]{{4}}){_TIME_AFTER_COLON}",
+    rf"(?P<year>[0-9]{{4}})[-/.](?P<month>[0-9]{{1,2}})[-/.](?P<day>[0-9]{{1,2}}){_TIME_AFTER_COLON}",
     rf"{_WEEKDAY}{MONTH}\s+{_DAY}\s+{_CLOCK}{_ZONE}\s+(?P<year>[0-9]{{4}})",
     rf"(?P<year>(?:19|20)[0-9]{{2}})(?P<month>0[1-9]|1[0-2])(?P<day>[0-3][0-9]){_COMPACT_TIME}{_ZONE}",
 ]
@@ -48,7 +52,10 @@ def parse_dates(texts: pl.Series, day_first: bool | None) -> pl.DataFrame:
         left = (parsed["ns"].is_null() & texts.is_not_null()).arg_true()
         if left.is_empty():
             break
-        found = _instants(_fields(texts.gather(left), form), day_first)
+        fields = _fields(texts.gather(left), form)
+        if not fields["year"].count():
+            continue
+        found = _instants(fields, day_first)
         parsed = pl.DataFrame([parsed[name].scatter(left, found[name]) for name in parsed.columns])
     return parsed
 
@@ -65,6 +72,12 @@ def order_evidence(texts: pl.Series) -> tuple[int, int, str | None]:
     doubtful = texts.filter((first <= 12) & (other <= 12) & (first != other))
     counts = ((first > 12) & (other <= 12)).sum(), ((other > 12) & (first <= 12)).sum()
     return int(counts[0]), int(counts[1]), doubtful[0] if doubtful.len() else None
+
+
+def seems_year_first(texts: pl.Series) -> bool:
+    """Whether the last of three short numbers changes more often than the first two, as in 24-01-15, 24-01-16."""
+    fields = _fields(texts, _EITHER_ORDER).filter(pl.col("year").str.len_bytes() == 2)
+    return fields["year"].n_unique() > max(fields["first"].n_unique(), fields["other"].n_unique())
 
 
 def has_either_order(texts: pl.Series) -> bool:

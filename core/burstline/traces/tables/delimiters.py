@@ -51,7 +51,7 @@ def _split_quoted(lines: list[str], character: str) -> tuple[list[str], int]:
     return lines[0].split(character), 1
 
 
-def find_delimiter(lines: list[str]) -> Delimiter:
+def find_delimiter(lines: list[str], expects_one_column: bool) -> Delimiter:
     """The one that splits the last of these lines, which are past any titles, into columns of values."""
     lines = [line for line in lines if line.strip(' \t,;"') and not is_comment(line)]
     for name, character in CHARACTERS.items():
@@ -67,12 +67,14 @@ def find_delimiter(lines: list[str]) -> Delimiter:
         )
         if trial.width > 1 and trial.value_columns and not (aligned and spaced.width > 1 and not trial.is_even):
             return name
-    if _is_one_column(lines, data):
+    if _is_one_column(lines, data, expects_one_column):
         return "none"
     commas = _Trial(data, "comma")
     if commas.width == 1 or (spaced.width > 1 and spaced.is_all_values and not commas.is_all_values):
         return "space" if spaced.width > 1 else "none"
-    return "comma" if commas.value_columns >= min(2, spaced.value_columns) else "space"
+    names = lines[0].split(",")
+    has_header = len(names) == commas.width and all(" " not in name.strip() and role_of(name) for name in names)
+    return "comma" if has_header or commas.value_columns >= min(2, spaced.value_columns) else "space"
 
 
 class _Trial:
@@ -91,7 +93,7 @@ def commonest_width(rows: list[list[str]]) -> int:
     return next(iter(Counter(len(cells) for cells in reversed(rows)).most_common(1)), (1, 0))[0]
 
 
-def _is_one_column(lines: list[str], data: list[str]) -> bool:
+def _is_one_column(lines: list[str], data: list[str], expected: bool) -> bool:
     """Whether whole lines are values. `1,500`, `1 500` and `18:15:46,500` might each be one value or two."""
     values = [line.strip() for line in data if is_value(cell_type(line))]
     if not values or len(values) < 0.9 * len([line for line in data if re.match(r"\W*\d", line)]):
@@ -101,11 +103,13 @@ def _is_one_column(lines: list[str], data: list[str]) -> bool:
     pairs = [
         pair.groups() for pair in splits if pair and is_value(cell_type(pair[1])) and cell_type(pair[2]) == "number"
     ]
+    if pairs and above.count(",") == 1 and all(map(role_of, above.split(","))):
+        return False
     if len(pairs) < 0.75 * len(values) or (re.fullmatch(r"[^\s,]+( [(\[][^\s,]+)?", above) and role_of(above)):
         return True
     if above.count(",") == 1 and any(map(role_of, above.split(","))):
         return False
-    # No size begins with a zero, and no column of times is all zeros.
-    return any(re.match(r"0\d", right) for _, right in pairs) or (
-        len(pairs) > 2 and {left for left, _ in pairs} == {"0"}
-    )
+    # No size begins with a zero. Times are all zero only in a small example of a burst.
+    at_zero = len(pairs) > 2 and {left for left, _ in pairs} == {"0"}
+    is_burst = not expected and (len(pairs) < 10 or len({right for _, right in pairs}) <= 3)
+    return any(re.match(r"0\d", right) for _, right in pairs) or (at_zero and not is_burst)

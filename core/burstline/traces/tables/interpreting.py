@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from burstline.arrays import Ints
+from burstline.arrays import Floats, Ints
 from burstline.errors import InputError
 from burstline.traces import Trace
 from burstline.traces.options import Kind
@@ -40,6 +40,8 @@ def read_table(source: Source, table: Table) -> Trace:
     source.decide(columns=[column.key for column in columns], first_row=table.first_row)
     scheme = _Interpreter(source, table, columns).scheme(value_choice)
     source.decide(kind=scheme.kind)
+    if table.kind == "rate" and scheme.kind != "rate":
+        source.warn(f"rrdtool and Cacti give rates per second, and these were read as {scheme.kind}. Check `kind`.")
     amounts = scheme.times if scheme.kind == "gaps" else scheme.values
     if amounts and scheme.kind not in ("packets", "counter"):
         kinds.warn_if_running_total(source, scheme.kind, amounts.column)
@@ -182,7 +184,10 @@ class _Interpreter:
                 return "packets"
         # Wireshark's I/O graph keeps the name `All Packets` whatever it is set to show.
         unsure = times and times.column.name == "Interval start" and not self.options.value_unit
-        return kinds.series_kind(value, None if unsure else stated)
+        kind = kinds.series_kind(value, None if unsure else stated)
+        if kind == "bytes" and not (self.slot_s or self.table.is_series) and kinds.may_be_frames(value, stated):
+            self.source.warn("The evenly spaced rows were read as slots. If each is a packet, give `kind=packets`.")
+        return kind
 
     def _warn_of_doubts_about_packets(self, value: Column, stated: Measure | None, sample_ns: Ints) -> None:
         is_size = value.role == "size"
@@ -205,12 +210,18 @@ class _Interpreter:
             steps = values if times.are_gaps else np.abs(np.diff(values))
             if scheme.slot_s and scheme.kind in SERIES_KINDS and steps.size and steps.min() == 1 == np.median(steps):
                 return scheme._replace(times_count_slots=True)
-            is_long_and_uneven = steps.size >= 50 and np.ptp(steps) > 0
-            if scheme.kind not in SERIES_KINDS and steps.size and steps.mean() > (5 if is_long_and_uneven else 60):
+            if scheme.kind not in SERIES_KINDS and _are_long_for_seconds(steps):
                 raise unit_question(times.column, "its whole numbers are far apart for seconds")
             if not scheme.slot_s:
                 self.source.warn(f"Column {times.column} was read as seconds. If it is not, give `time_unit`.")
         return scheme
+
+
+def _are_long_for_seconds(steps: Floats) -> bool:
+    """A few rows are an example that someone typed, perhaps with a long pause to let the queue drain."""
+    if steps.size < 10:
+        return bool(steps.size and np.median(steps) > 1000)
+    return bool(steps.mean() > (5 if steps.size >= 50 and np.ptp(steps) > 0 else 60))
 
 
 def _is_count(kind: Kind, column: Column) -> bool:

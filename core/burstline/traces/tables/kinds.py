@@ -76,9 +76,14 @@ def looks_like_series(column: Column, measure: Measure | None, times_ns: Ints, i
     repeats = np.unique(times_ns, return_counts=True)[1]
     if step < 10 and np.mean(repeats != np.median(repeats)) > 0.2:
         return False
-    large = column.numbers.size > 0 and column.numbers.max() * (measure.factor if measure else 1) > _LARGEST_FRAME_BYTES
     vague = column.role == "value" and measure is None
-    return large or vague or not column.is_whole or step >= 10 or (step >= 1 and is_calendar)
+    return vague or not may_be_frames(column, measure) or step >= 10 or (step >= 1 and is_calendar)
+
+
+def may_be_frames(column: Column, measure: Measure | None) -> bool:
+    return (
+        column.is_whole and column.numbers.max(initial=0) * (measure.factor if measure else 1) <= _LARGEST_FRAME_BYTES
+    )
 
 
 def series_kind(column: Column, measure: Measure | None) -> Kind:

@@ -37,10 +37,16 @@ class Layout:
     def described(self, table: Table) -> Table:
         """The table with what its titles tell. Cacti's name the unit, and its rows come from rrdtool."""
         table = replace(table, first_row=self.first_row, titles="\n".join(row.text for row in self.titles))
-        for row in self.titles:
-            if row.cells[0].lower().rstrip(":") == "vertical label":
-                return replace(table, kind="rate", value_label=" ".join(row.cells[1:]), times_mark_ends=True)
+        if label := _cacti_label(self.titles):
+            return replace(table, kind="rate", value_label=" ".join(label.cells[1:]), times_mark_ends=True)
         return table
+
+
+def _cacti_label(titles: list[Row]) -> Row | None:
+    """Cacti translates the names in its preamble, but keeps their order: title, label, two dates, four numbers."""
+    if [cell_type(cell) for row in titles[2:8] for cell in row.cells[1:2]] == ["date"] * 2 + ["number"] * 4:
+        return titles[1]
+    return next((row for row in titles if row.cells[0].lower().rstrip(":") == "vertical label"), None)
 
 
 def find_layout(rows: list[Row], delimiter: Delimiter | None) -> Layout:

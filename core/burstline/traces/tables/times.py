@@ -11,6 +11,7 @@ from burstline.traces.options import TimeUnit
 from burstline.traces.source import Source, quoted
 from burstline.traces.tables import dates
 from burstline.traces.tables.columns import Column
+from burstline.traces.tables.minutes import parse_by_minute
 from burstline.traces.tables.numbers import Notation, tidied
 from burstline.traces.tables.table import Table
 from burstline.traces.tables.units import TIME_UNIT_NS, named_time_unit, time_unit_of, words_of
@@ -56,6 +57,8 @@ class NumericTimes:
         notation.settle(column.texts)
         stated = source.options.time_unit or table.time_unit or time_unit_of(column.suffix)
         epoch = None if are_gaps else _epoch_unit(column)
+        if epoch:
+            _check_epochs_are_whole(column)
         named = named_time_unit(column.name)
         # Under `day` or `Time (s)`, an epoch in a finer unit would be thousands of years.
         named = None if named and epoch and TIME_UNIT_NS[named] > TIME_UNIT_NS[epoch] else named
@@ -99,6 +102,15 @@ def _epoch_unit(column: Column) -> TimeUnit | None:
     if not middle or np.median(np.abs(column.numbers - middle)) > 0.05 * middle:
         return None
     return next((unit for unit in _PLACES if _EPOCH_S[0] <= middle * TIME_UNIT_NS[unit] / 1e9 <= _EPOCH_S[1]), None)
+
+
+def _check_epochs_are_whole(column: Column) -> None:
+    """A spreadsheet saves a long number as it shows it, in six digits."""
+    if column.texts.str.contains(r"^[0-9]([.,][0-9]{1,5})?E\+[0-9]+$").all():
+        raise InputError(
+            f"Column {column} has epoch times rounded to a few digits, such as {quoted(column.texts[0])}. "
+            "Upload the original file, or have the spreadsheet show every digit before saving."
+        )
 
 
 def _assumed_unit(table: Table, column: Column, are_gaps: bool) -> TimeUnit:
@@ -167,15 +179,18 @@ class WrittenTimes:
         if isinstance(cells.dtype, pl.Datetime):
             self.is_local = cells.dtype.time_zone is None
             return nanoseconds(cells.to_physical(), cells.dtype.time_unit)
-        texts = cells.cast(pl.String)
+        parsed = parse_by_minute(cells.cast(pl.String), self._parse_texts)
         if self.is_clock:
-            return dates.parse_clocks(tidied(texts))
-        parsed = dates.parse_dates(texts, self.day_first)
-        if parsed["ns"].has_nulls():
-            parsed = dates.parse_dates(tidied(texts), self.day_first)
+            return parsed["ns"]
         if self.is_local is None and parsed["ns"].count():
             self.is_local = not parsed.drop_nulls("ns")["zoned"][0]
         return parsed.select(pl.when(pl.col("zoned") != bool(self.is_local)).then("ns")).to_series()
+
+    def _parse_texts(self, texts: pl.Series) -> pl.DataFrame:
+        if self.is_clock:
+            return dates.parse_clocks(tidied(texts)).to_frame("ns")
+        parsed = dates.parse_dates(texts, self.day_first)
+        return dates.parse_dates(tidied(texts), self.day_first) if parsed["ns"].has_nulls() else parsed
 
     def _find_order(self) -> bool | None:
         """Read on until a date shows which comes first."""
@@ -185,9 +200,13 @@ class WrittenTimes:
             return None
         doubtful = None
         for frame in self.table.blocks(self.wanted):
-            for_day, for_month, example = dates.order_evidence(
-                tidied(self.cells(frame).cast(pl.String)).unique(maintain_order=True)
-            )
+            texts = tidied(_one_for_each_hour(self.cells(frame).cast(pl.String)))
+            if dates.seems_year_first(texts):
+                raise InputError(
+                    f"In column {self.column}, dates such as {quoted(self.column.texts[0])} seem to begin with a "
+                    "year of two digits. Write it with four; if the year does come last, give `day_first`."
+                )
+            for_day, for_month, example = dates.order_evidence(texts)
             if for_day or for_month:
                 return for_day > for_month
             doubtful = doubtful or example
@@ -198,6 +217,12 @@ class WrittenTimes:
             f"In column {self.column}, {quoted(doubtful)} may have the day or the month first, and no date in the "
             "file shows which. Give `day_first=true` or `day_first=false`."
         )
+
+
+def _one_for_each_hour(texts: pl.Series) -> pl.Series:
+    before_minutes, colon, _ = str(texts.first()).partition(":")
+    starts = texts.str.head(len(before_minutes) + 1) if colon else texts
+    return texts.filter(starts.ne_missing(starts.shift()))
 
 
 Times = NumericTimes | WrittenTimes

@@ -142,7 +142,7 @@ def run_with_faults(service, faults, *, rounds, jobs_a_round):
     assert {table: len(service.rows(table)) - count for table, count in before.items()} == {t: made[t] for t in before}
     successes = Counter(line["job_id"] for line in service.log_lines() if line.get("outcome") == "succeeded")
     assert max(successes.values()) == 1
-    return lost
+    return dict(lost)
 
 
 def _requests(trace_id, model_id, number, count):

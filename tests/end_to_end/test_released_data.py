@@ -1,0 +1,71 @@
+"""Data that a release wrote must open in every later one. If this fails, write a migration: leave the files alone."""
+
+import json
+import tarfile
+from contextlib import closing
+
+import pytest
+
+from burstline import __version__
+from burstline_service.settings import Settings
+from burstline_service.store import Store
+from burstline_service.store.backup import restore
+from tests.end_to_end.make_released_data import RELEASED
+from tests.service.harness import running_api
+
+
+def assert_still_says(now, then, path):
+    """A later release may add fields, but not drop or change one."""
+    if isinstance(then, dict):
+        for name, value in then.items():
+            assert name in now, f"{path}.{name} is gone"
+            assert_still_says(now[name], value, f"{path}.{name}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), path
+        for item_now, item_then in zip(now, then, strict=True):
+            assert_still_says(item_now, item_then, path)
+    else:
+        assert now == then, path
+
+
+def assert_model_works(api, model):
+    again = api.post("/v1/models", json=model["parameters"]).raise_for_status().json()
+    assert again["mean_rate_bps"] == pytest.approx(model["mean_rate_bps"], rel=1e-9)
+    assert api.result("/v1/syntheses", {"model_id": model["id"], "packets": 50})["packets"] == 50
+
+
+def assert_job_works(api, job):
+    if job["status"] == "queued":
+        assert api.get(f"/v1/jobs/{job['id']}").json()["status"] == "succeeded"
+    elif job["kind"] == "queue":
+        replayed = api.result("/v1/queues", job["request"])
+        assert replayed["byte_loss_ratio"] == pytest.approx(job["result"]["byte_loss_ratio"], rel=1e-9)
+    elif job["kind"] == "plan":
+        assert all(api.get(job["result"][link]).is_success for link in ("report_url", "json_url", "csv_url"))
+
+
+def test_this_release_has_its_data_folder():
+    assert (RELEASED / f"{__version__}.tar.xz").exists(), "run python -m tests.end_to_end.make_released_data"
+
+
+@pytest.mark.parametrize("source", ["data", "backup.zip"])
+@pytest.mark.parametrize("release", sorted(RELEASED.glob("*.tar.xz")), ids=lambda path: path.name)
+def test_released_data_opens_and_works(release, source, tmp_path):
+    with tarfile.open(release) as archive:
+        archive.extractall(tmp_path, filter="data")
+    expected, data_dir = json.loads((tmp_path / "expected.json").read_text()), tmp_path / "data"
+    if source == "backup.zip":
+        data_dir = tmp_path / "restored"
+        with closing(Store(Settings(data_dir=data_dir, database_url=None, blob_url=None))) as store:
+            restore(store, tmp_path / source)
+
+    with running_api(data_dir, require_keys=True) as api:
+        api.headers.update(expected["headers"])
+        for path, answer in expected["answers"].items():
+            assert_still_says(api.get(path).json(), answer, path)
+        api.work()
+        for path, answer in expected["answers"].items():
+            if path.startswith("/v1/models"):
+                assert_model_works(api, answer)
+            elif path.startswith("/v1/jobs"):
+                assert_job_works(api, answer)

@@ -2,7 +2,7 @@
 
 Traces of 50,000 packets are drawn from known models, whose true capacity comes from the analytic solvers. For
 long-range dependent traffic the truth is the replay of 12 million packets, and the traces are pieces of them. None of
-these seeds was used to set the interval's constants. The plans fit only `poisson`, to save time: for a target that the
+these seeds was used to set the interval's constants. To save time, the plans draw no curves and fit only `poisson`: for a target that the
 trace can show, the interval does not depend on the model.
 """
 
@@ -17,7 +17,9 @@ from burstline.fitting.table import fit
 from burstline.models.base import Model
 from burstline.models.fbm import FractionalBrownian
 from burstline.models.synthesis import synthesize
-from burstline.planning import plan
+from burstline.planning.answer import recommend
+from burstline.planning.question import Question
+from burstline.progress import no_progress
 from burstline.queueing.link import UNLIMITED, Target
 from burstline.traces import PacketTrace
 
@@ -31,9 +33,10 @@ def coverage(truth: Model | PacketTrace, draw: Callable[[int], PacketTrace]) -> 
     asked = [*questions(truth, [(20, 1e-2), (50, 1e-3), (500, 1e-3)]), wait]
     true_bps, found = capacities(truth, asked), []
     for index in range(TRACES):
-        made, true = plan(draw(index), *asked[index % 4], method="poisson").plan, true_bps[index % 4]
-        low, high = made.capacity_low_bps / true, made.capacity_high_bps / true
-        found.append([low <= 1 <= high, high - low, abs(made.replay_capacity_bps / true - 1)])
+        question, true = Question(*asked[index % 4]), true_bps[index % 4]
+        answer = recommend(draw(index), question, "poisson", 0, no_progress)
+        low, high = answer.low_bps / true, answer.high_bps / true
+        found.append([low <= 1 <= high, high - low, abs(answer.replay_bps / true - 1)])
     return np.array(found)
 
 
@@ -64,15 +67,15 @@ def halves(label: str) -> list[str]:
 
 def run() -> str:
     markov = {
-        name: coverage(model, samples(model, 1000 * (place + 1)))
+        name: coverage(model, samples(model, 10_000 * (place + 1)))
         for place, (name, model) in enumerate(known_models().items())
     }
     rows = [row(name, found) for name, found in markov.items()]
     rows.append(row("**all Markov models**", np.concatenate(list(markov.values()))))
     noise = FractionalBrownian(mean_rate_bps=8e6, hurst=0.8, variance_coefficient=2e5, packet_bytes=1000)
     for name, make in {
-        "fractional Brownian, H = 0.8": lambda: synthesize(noise, packets=LONG, seed=7),
-        "Pareto on-off, H = 0.8": lambda: heavy_tailed_on_off(LONG, 20, 1.4, seed=7),
+        "fractional Brownian, H = 0.8": lambda: synthesize(noise, packets=LONG, seed=8),
+        "Pareto on-off, H = 0.8": lambda: heavy_tailed_on_off(LONG, 20, 1.4, seed=8),
     }.items():
         long = make()
         rows.append(row(name, coverage(long, pieces(long))))

@@ -1,12 +1,16 @@
 """What a reader of a plan must know before acting on it."""
 
-from burstline.planning.question import Question, least_share_shown
+import numpy as np
+
+from burstline.planning.parts import need_without
+from burstline.planning.question import Question, Replayer, least_share_shown
 from burstline.traces import PacketTrace, SlotSeries, Trace
 
 NO_MODEL = "No model could be fitted to this trace, so the plan rests on replay alone. See `candidates` for why."
 PLAN_FOR_THE_BUSIEST = "The plan meets the target over the whole trace; the busiest stretch alone needs more."
 
 _FEW_PACKETS, _FEW_SLOTS = 1000, 100
+_LONE_EPISODE = 0.7
 
 
 def about_the_trace(trace: Trace) -> list[str]:
@@ -60,6 +64,26 @@ def about_the_answer(mean_bps: float, replay_bps: float, question: Question) -> 
         "Replay meets the target below the mean rate, because the buffer is still full when the trace ends or because "
         "it drops the largest packets. Lasting traffic needs more, and the recommendation allows for that."
     ]
+
+
+def about_one_episode(replayer: Replayer, question: Question, replay_bps: float, windows: SlotSeries) -> list[str]:
+    peak = int(np.nanargmax(windows.values))
+    rest_bps = need_without(replayer.trace, (peak + 0.5) * windows.slot_s, question, replay_bps, replayer.progress)
+    if rest_bps is None or rest_bps > _LONE_EPISODE * replay_bps:
+        return []
+    times_mean = 8 * windows.values[peak] / windows.slot_s / replayer.mean_rate_bps
+    return [
+        f"One short episode sets the capacity. It comes {_spoken(peak * windows.slot_s)} into the trace and peaks at "
+        f"{times_mean:,.0f} times the mean rate; the rest of the trace needs {100 * rest_bps / replay_bps:.2g}% as much. "
+        "Find out whether it recurs. If it need not be carried, plan a window without it."
+    ]
+
+
+def _spoken(seconds: float) -> str:
+    for length_s, unit in ((86_400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * length_s:
+            return f"{seconds / length_s:.1f} {unit}"
+    return f"{seconds:.3g} s"
 
 
 def about_the_speeds(speeds_bps: list[float] | None, capacity_bps: float) -> list[str]:

@@ -1,5 +1,6 @@
 """What the parts of a trace need, each by itself."""
 
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -34,6 +35,19 @@ def busiest(trace: Trace, question: Question, replay_bps: float, progress: Progr
             stretches.append(Stretch(start_s=start_s, end_s=end_s, mean_rate_bps=rate_bps, capacity_bps=need_bps))
     most = max(stretches, key=lambda stretch: stretch.capacity_bps, default=None)
     return most and most.model_copy(update={"capacity_bps": max(most.capacity_bps, replay_bps)})
+
+
+def need_without(
+    trace: Trace, around_s: float, question: Question, guess_bps: float, progress: Progress
+) -> float | None:
+    """The more that either side needs, when a hundredth of the trace around one moment is cut out."""
+    if _length(trace) < 100:
+        return None
+    margin_s, needs = trace.duration_s / 200, []
+    for start_s, end_s in ((0.0, around_s - margin_s), (around_s + margin_s, None)):
+        with suppress(InputError):
+            needs.append(_part_need(trace.window(start_s, end_s), question, guess_bps, progress) or 0.0)
+    return max(needs, default=None)
 
 
 def part_needs(trace: Trace, parts: int, question: Question, guess_bps: float, progress: Progress) -> Floats:

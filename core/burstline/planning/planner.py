@@ -55,6 +55,7 @@ def plan(
     }
     warnings = [
         *cautions.about_the_question(trace, question, answer.model_bps is not None),
+        *cautions.about_one_episode(replayer, question, answer.replay_bps, windows),
         *cautions.about_the_trace(trace),
         *([f"{change.warning} {cautions.PLAN_FOR_THE_BUSIEST}"] if change else []),
         *(poor_fit_warnings(best.candidate) if best.fit else [cautions.NO_MODEL]),

@@ -148,6 +148,13 @@ def test_a_shift_in_load_is_reported_and_found_by_the_busiest_stretch():
     assert made.busiest.start_s > 7.4 and made.busiest.mean_rate_bps == pytest.approx(32e6, rel=0.1)
 
 
+def test_a_lone_spike_is_pointed_out_with_its_time():
+    values = daily().values.copy()
+    values[900] = 4e12
+    made = quick(SlotSeries(values, 300, "bytes", packet_bytes=1000), Target(max_loss_ratio=1e-3))
+    assert warned(made, "One short episode sets the capacity. It comes 3.1 days into the trace")
+
+
 def test_a_series_of_bytes_is_planned_as_a_fluid():
     values = daily().values.copy()
     values[100:103] = np.nan

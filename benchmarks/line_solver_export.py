@@ -14,7 +14,7 @@ from scipy.io import loadmat
 from benchmarks.common import table
 from burstline.models.base import Model
 from burstline.models.bmap import BatchMAP
-from burstline.models.dmmpp import DMMPP
+from burstline.models.dmmpp import DiscreteMMPP
 from burstline.models.exporting import write_model
 from burstline.models.map import MAP
 from burstline.models.mmpp import MMPP
@@ -28,7 +28,7 @@ def models() -> dict[str, Model]:
         "`mmpp`, 2 states": MMPP([[-1 / 3, 1 / 3], [0.7, -0.7]], [1000 / 7, 0.1], 500),
         "`map`, Erlang gaps": MAP([[-6, 6], [0, -6]], [[0, 0], [6, 0]], 500),
         "`bmap`, 12 states, 3 sizes, rates over 8 decades": BatchMAP.from_rates(rates[0], [64, 576, 1500], rates[1:]),
-        "`dmmpp`, 2 states": DMMPP([[0.9, 0.1], [0.3, 0.7]], [10, 200], 0.1, 500),
+        "`dmmpp`, 2 states": DiscreteMMPP([[0.9, 0.1], [0.3, 0.7]], [10, 200], 0.1, 500),
     }
 
 

@@ -93,8 +93,8 @@ def run() -> str:
             subprocess.run(["editcap", "-F", "pcapng", str(path), str(converted)], check=True)
             rows.append(compared("pcapng", converted, trace, "capinfos", capinfos))
     method = (
-        f"Reading {PACKETS:,} packets into a checked trace, beside a tool that only scans the same file; best of three. "
-        "`polars.read_csv` leaves dates and aligned columns as text."
+        f"Reading {PACKETS:,} packets into a checked trace, beside a tool that only scans the same file; "
+        "best of three. `polars.read_csv` leaves dates and aligned columns as text."
     )
     lacking = (
         "" if rows[-1][0] == "pcapng" else "\n\nCaptures were not timed: `capinfos` and `editcap` are not installed."

@@ -4,7 +4,6 @@ For a long run: python -m tests.core.traces.fuzzing CPU_SECONDS_EACH [PARSER...]
 """
 
 import faulthandler
-import itertools
 import random
 import sys
 import tempfile
@@ -117,7 +116,8 @@ def outcome(parser, seed, path):
 def fuzz(parser, seconds, path):
     """Counts the outcomes, and prints the first case of each crash. The seeds follow on from the test's."""
     counts, start = Counter(), time.process_time()
-    for seed in itertools.count(TESTED_SEEDS):
+    while time.process_time() - start < seconds:
+        seed = TESTED_SEEDS + counts.total()
         faulthandler.dump_traceback_later(HANG_S, exit=True)
         try:
             result = outcome(parser, seed, path)
@@ -127,8 +127,7 @@ def fuzz(parser, seconds, path):
             if not counts[result]:
                 print(parser, seed, result, str(error)[:200], str(damaged(parser, seed))[-400:], flush=True)
         counts[result] += 1
-        if time.process_time() - start >= seconds:
-            return dict(counts)
+    return dict(counts)
 
 
 def main(seconds, *parsers):

@@ -227,12 +227,14 @@ def test_rates_of_rrdtool_read_as_totals_are_pointed_out(read):
 @pytest.mark.parametrize(
     "content",
     [
-        '\ufeff"Time"\t"eth0"\r\n2024-01-15 10:00:00\t8 kb/s\r\n2024-01-15 10:01:00\t\r\n2024-01-15 10:02:00\t4 b/s'.encode(
-            "utf-16-le"
-        ),
+        series(["8 kb/s", "", "4 b/s"], '"Time"\t"eth0"', step=60, pattern="{}000\t{}").encode("utf-16"),
         'sep=;\r\n"Series";"Time";"Value"\r\n'
         + "".join(f'"in";"2019-01-01T10:0{at}:00+01:00";{value}\r\n' for at, value in enumerate(["8,000", "null", 4])),
     ],
 )
 def test_grafana_for_excel_and_before_version_7(read, content):
     assert values_of(read(content, kind="rate", value_unit="bits", decimal_comma=False)) == [60_000, None, 30]
+
+
+def test_a_counter_may_keep_the_type_that_snmpget_prints(read):
+    assert values_of(read(series([10, 50, 70], "time,ifInOctets", pattern="{},Counter32: {}"))) == [40, 20]

@@ -41,7 +41,10 @@ def test_options_tell_gaps_with_decimal_commas_from_a_burst(read, options):
         ("time,size\n1.70001E+12,100\n1.70001E+12,64\n1.70002E+12,70\n", {}, "rounded"),
         ("time,size\nJan 15 10:00:00,100\nJan 15 10:00:01,100\n", {}, "not a date"),
         ("time,size\n24-01-15 23:59:59,100\n24-01-16 00:00:01,100\n", {}, "year of two digits"),
+        ("time,traffic\n0,5 Mo\n300,7 Mo\n600,6 Mo\n", {}, "'traffic'"),
+        ("Time,eth0\n0,5.5%\n300,7%\n600,6%\n", {}, "'eth0'"),
         (struct.pack("<4I", 0, 100, 1000, 1500), {"format": "ns2"}, "little-endian"),
+        ("time,size\n0,100\n", {"format": "jsonl"}, "Check `format`"),
         ("time,size\n0,100\n", {"format": "erf"}, "'pcap', 'pcapng'"),
     ],
 )

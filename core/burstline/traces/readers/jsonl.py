@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from burstline.errors import InputError
 from burstline.traces import Trace
 from burstline.traces.readers.records import Fields, field_names, flattened, frame_of, parse_json, shown_names
 from burstline.traces.source import Source
@@ -24,6 +25,8 @@ def matches(source: Source) -> bool:
 
 def read(source: Source) -> Trace:
     fields = field_names(next(_records(source), ([], []))[1])
+    if not fields:
+        raise InputError("No line at the start of the file is JSON with fields. Check `format`, or leave it out.")
     table = Table.of_frames(shown_names(fields), lambda: (frame_of(*block, fields) for block in _records(source)))
     return read_table(source, table)
 

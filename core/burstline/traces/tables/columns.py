@@ -170,5 +170,16 @@ def find_value_column(free: list[Column], kind: Kind | None, options: ReadOption
         other = "" if of_series or preferred else ", or give `packet_bytes` if none does"
         choices = listed([str(column) for column in preferred or possible])
         raise InputError(f"Which column holds {what}: {choices}? Give it as `size_column`{other}.")
-    # A column that is named like sizes and holds none must fail row by row, not be passed over.
-    return next(iter(possible or [column for column in free if column.role == "size"]), None)
+    # Sizes or values that cannot be read must fail row by row, or the rows would pass for packets without sizes.
+    unreadable = [
+        column for column in free if column.role == "size" or (_has_amounts(column) and not options.packet_bytes)
+    ]
+    return next(iter(possible or unreadable), None)
+
+
+def _has_amounts(column: Column) -> bool:
+    """Whether text is numbers with something unknown beside them, such as `5,1 Mo/s` or `12 %`."""
+    if column.type != "text" or column.role not in ("value", None):
+        return False
+    amount = r"^[0-9][0-9.,]* ?(%|[A-Za-z]+/[a-z]+)$" if column.role is None else "[0-9]"
+    return 2 * column.texts.str.contains(amount).sum() > column.texts.len()

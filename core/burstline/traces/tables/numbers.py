@@ -18,8 +18,8 @@ def _pattern(point: str, separator: str) -> str:
 
 WITH_POINT, WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
 SUFFIX = r"(?:[A-Za-zμ][A-Za-zμ/ ]*)?"
-WRAPPING = r"""^[\s\u200b]*(?:="|["'])?\s*|\s*["']?[\s\u200b]*(?:\s#.*)?$"""
-"""Blanks, the quotes that keep a spreadsheet from changing a cell, and a comment after the value."""
+WRAPPING = r"""^[\s\u200b]*(?:="|["'])?\s*(?:Counter(?:32|64): )?|\s*["']?[\s\u200b]*(?:\s#.*)?$"""
+"""Blanks, the quotes that keep a spreadsheet from changing a cell, snmpget's type, and a comment after the value."""
 MISSING = [
     *["", "nan", "-nan", "+nan", "-nan(ind)", "null", "none", "nil", "na", "n/a", "#n/a", "<na>", "undefined"],
     *["u", "unkn", "unknown", "no data", "-", "--", "–", "—", "?", "\\n"],

@@ -10,7 +10,8 @@ from line_solver.api.qsys.mapg1k import qsys_mapg1k
 
 from benchmarks.common import reference, table, timed
 from benchmarks.queue_models import layered_model
-from burstline.models.map import MAP
+from burstline.models.mmpp import MMPP
+from burstline.models.products import continuous_product
 from burstline.models.table import load_model
 from burstline.queueing.link import Buffer, Target
 from burstline.queueing.sizing import size_capacity
@@ -20,29 +21,31 @@ from burstline.queueing.solving import solve_queue
 def beside_peer():
     known = reference("on-off-sources.json")
     one, capacity_bps = load_model(known["model"]), known["two_superposed"]["capacity_bps"]
-    D0, D1 = (np.kron(each, np.eye(one.states)) + np.kron(np.eye(one.states), each) for each in (one.D0, one.D1))
-    model, service_s = MAP(D0, D1, one.packet_bytes), 8 * one.packet_bytes / capacity_bps
+    faster = MMPP(1.1 * one.Q, one.rates_pps, one.packet_bytes)
+    rows = [
+        row for name, other in (("equal", one), ("unequal", faster)) for row in race(name, one, other, capacity_bps)
+    ]
+    return table(["groups", "queue", "Burstline", "line-solver", "faster", "our mean wait (s) or loss", "theirs"], rows)
+
+
+def race(groups, one, other, capacity_bps):
+    model, service_s = continuous_product(one, other), 8 * one.packet_bytes / capacity_bps
     cases = [
         (
-            "unlimited buffer, `qsys_mapd1`",
+            "unlimited, `qsys_mapd1`",
             lambda: solve_queue(model, capacity_bps).mean_wait_s,
-            lambda: qsys_mapd1(D0, D1, service_s)["mean_waiting_time"],
-            known["two_superposed"]["mean_wait_s"],
+            lambda: qsys_mapd1(model.D0, model.D1, service_s)["mean_waiting_time"],
         ),
         (
             "20 packets, `qsys_mapg1k`",
             lambda: solve_queue(model, capacity_bps, Buffer(buffer_packets=20)).loss_ratio,
-            lambda: qsys_mapg1k(D0, D1, {"type": "det", "d": service_s}, 20)["lossProbability"],
-            known["two_superposed"]["loss_ratio_by_buffer_packets"]["20"],
+            lambda: qsys_mapg1k(model.D0, model.D1, {"type": "det", "d": service_s}, 20)["lossProbability"],
         ),
     ]
-    rows = []
-    for name, ours, theirs, answer in cases:
+    for name, ours, theirs in cases:
         (our_s, our_answer), (their_s, their_answer) = timed(ours, 5), timed(theirs, 2)
-        answers = [f"{value:.7g}" for value in (our_answer, their_answer, answer)]
-        rows.append([name, f"{our_s:.3f} s", f"{their_s:.2f} s", f"{their_s / our_s:.0f}×", *answers])
-    header = ["121 states", "Burstline", "line-solver", "faster", "our mean wait (s) or loss", "theirs", "reference"]
-    return table(header, rows)
+        times = [f"{our_s:.3f} s", f"{their_s:.2f} s", f"{their_s / our_s:.0f}×"]
+        yield [groups, name, *times, f"{our_answer:.7g}", f"{their_answer:.7g}"]
 
 
 def sizings():
@@ -57,6 +60,8 @@ def sizings():
 
 def run() -> str:
     return (
-        f"One queue beside line-solver with its defaults, in the same run.\n\n{beside_peer()}\n\n"
+        "Two groups of ten on-off sources, given to both tools as plain matrices of 121 states. Burstline finds that "
+        "equal groups lump to 21 states; unequal ones leave it all 121. line-solver runs with its defaults, with which "
+        f"`qsys_mapd1` is far from the right wait.\n\n{beside_peer()}\n\n"
         f"Sizing the capacity for a batch MAP of 64 states and 8 packet sizes.\n\n{sizings()}"
     )

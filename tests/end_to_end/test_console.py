@@ -1,4 +1,4 @@
-"""The console in Chromium. With BURSTLINE_TEST_SCREENSHOTS naming a folder, each page is saved there, wide and narrow."""
+"""The console in Chromium. Each page is saved, wide and narrow, in the folder BURSTLINE_TEST_SCREENSHOTS names."""
 
 import os
 import shutil
@@ -14,7 +14,7 @@ from tests.shared_files import unavailable
 
 HOSTILE_NAME = "<script>alert(1)<.script><img src=x onerror=alert(1)>=1+1.csv"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-expect.set_options(timeout=240_000)
+expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +34,11 @@ def browser():
 
 @contextmanager
 def signed_in(browser, service, role, workspace):
-    key = service.command("burstline", "keys", "create", "--role", role, "--workspace", workspace).stdout.strip()
+    flags = ["--role", role, "--workspace", workspace, "--data-dir", service.data_dir]
+    key = service.command("burstline", "keys", "create", *flags).stdout.strip()
     with browser.new_context(base_url=service.url) as context:
         page, faults = context.new_page(), []
-        page.set_default_timeout(240_000)
+        page.set_default_timeout(120_000)
         page.on("pageerror", faults.append)
         page.on("dialog", lambda dialog: dialog.accept() if dialog.type == "confirm" else faults.append(dialog))
         page.on("request", lambda request: request.url.startswith(service.url) or faults.append(request.url))

@@ -1,36 +1,47 @@
 """The table of fitting methods, and the one way to call them."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from burstline.errors import InputError
+from burstline.fitting import (
+    auto,
+    dbmap,
+    dmmpp,
+    erlang_hmm,
+    fbm,
+    l_system,
+    map_em,
+    mmpp_em,
+    poisson,
+    queue_calibrated,
+    rate_levels,
+    superposed,
+    tree_map,
+    variance_time,
+)
 from burstline.fitting.base import Fit, Input, Method
 from burstline.progress import Progress, no_progress
 from burstline.traces import PacketTrace, Trace
 
-_NAMES = [
-    "auto",
-    "queue_calibrated",
-    "poisson",
-    "superposed",
-    "variance_time",
-    "dmmpp",
-    "dbmap",
-    "l_system",
-    "tree_map",
-    "rate_levels",
-    "map_em",
-    "mmpp_em",
-    "erlang_hmm",
-    "fbm",
-]
-
-METHODS: dict[str, Method] = {
-    name: import_module(f"burstline.fitting.{name}").METHOD for name in _NAMES if find_spec(f"burstline.fitting.{name}")
-}
+_MODULES = (
+    auto,
+    queue_calibrated,
+    poisson,
+    superposed,
+    variance_time,
+    dmmpp,
+    dbmap,
+    l_system,
+    tree_map,
+    rate_levels,
+    map_em,
+    mmpp_em,
+    erlang_hmm,
+    fbm,
+)
+METHODS: dict[str, Method] = {module.METHOD.name: module.METHOD for module in _MODULES}
 
 _INPUT_WORDS = {"packets": "a packet trace", "slots": "a slot series", "none": "no trace"}
 

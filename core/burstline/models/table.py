@@ -1,30 +1,32 @@
 """The table of model types."""
 
 from collections.abc import Mapping
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from burstline.errors import InputError
 from burstline.models.base import Model
+from burstline.models.bmap import BatchMAP
+from burstline.models.dbmap import DiscreteBatchMAP
+from burstline.models.dmmpp import DiscreteMMPP
+from burstline.models.fbm import FractionalBrownian
+from burstline.models.l_system import LSystem
+from burstline.models.map import MAP
+from burstline.models.mmpp import MMPP
+from burstline.models.sessions import Sessions
+from burstline.models.superposition import Superposition
 
-_CLASSES = {
-    "mmpp": "MMPP",
-    "map": "MAP",
-    "bmap": "BatchMAP",
-    "dmmpp": "DiscreteMMPP",
-    "dbmap": "DiscreteBatchMAP",
-    "sessions": "Sessions",
-    "fbm": "FractionalBrownian",
-    "l_system": "LSystem",
-    "superposition": "Superposition",
-}
-
-MODEL_TYPES: dict[str, type[Model]] = {
-    name: getattr(import_module(f"burstline.models.{name}"), class_name)
-    for name, class_name in _CLASSES.items()
-    if find_spec(f"burstline.models.{name}")
-}
+_TYPES: tuple[type[Model], ...] = (
+    MMPP,
+    MAP,
+    BatchMAP,
+    DiscreteMMPP,
+    DiscreteBatchMAP,
+    Sessions,
+    FractionalBrownian,
+    LSystem,
+    Superposition,
+)
+MODEL_TYPES = {model_type.type_name(): model_type for model_type in _TYPES}
 
 
 def load_model(parameters: Mapping[str, Any]) -> Model:

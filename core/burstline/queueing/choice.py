@@ -9,6 +9,7 @@ from typing import Any
 from burstline.errors import InputError, NumericalError, TooLargeError
 from burstline.models.base import Model
 from burstline.models.fbm import FractionalBrownian
+from burstline.models.lumping import lump
 from burstline.progress import Progress, portion
 from burstline.queueing.analytic import ROUGH_ERROR, Analytic
 from burstline.queueing.fluid import FluidReplay
@@ -121,7 +122,9 @@ class AnalyticFirst(Solver):
 
 def _analytic(model: Model, options: QueueOptions) -> Analytic | None:
     mean_rate_bps = model.require_rate_bps()
-    form = model.as_bmap() or model.as_slotted()
+    continuous = model.as_bmap()
+    # Work grows with the cube of the states, and matrices built from equal sources hold many that are alike.
+    form = model.as_slotted() if continuous is None else lump(continuous)
     return None if form is None else Analytic(form, mean_rate_bps, options)
 
 

@@ -51,8 +51,10 @@ def test_a_far_quantile_follows_the_exact_asymptote():
     assert wait_s * 1e6 == pytest.approx(math.log(scale / 1e-12) / decay, rel=1e-4)
 
 
-@pytest.mark.parametrize("case", ["alone", "two_superposed"])
-def test_on_off_sources_give_the_reference_answers(case):
+@pytest.mark.parametrize(("case", "lumped"), [("alone", True), ("two_superposed", True), ("two_superposed", False)])
+def test_on_off_sources_give_the_reference_answers(case, lumped, monkeypatch):
+    if not lumped:
+        monkeypatch.setattr("burstline.queueing.choice.lump", lambda model: model)
     known = reference("on-off-sources.json")
     model, answers = load_model(known["model"]), known[case]
     if case == "two_superposed":

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import random
 import shutil
 import signal
 import socket
@@ -20,10 +21,15 @@ import redis
 
 from tests.shared_files import unavailable
 
+# Below the ports that the system hands out: an outgoing connection could take one of those while a server is down.
+_PORTS = iter(random.SystemRandom().sample(range(15_000, 32_000), 2000))
+
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    for port in _PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no free port")
 
 
 def wait_until(condition, what="the condition", timeout_s=120, every_s=0.05):

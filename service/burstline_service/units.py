@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _BINARY_PREFIXES = {"ki": 2.0**10, "mi": 2.0**20, "gi": 2.0**30, "ti": 2.0**40}
@@ -70,7 +71,7 @@ def figures(value: float, digits: int = 3) -> str:
     return f"{rounded:,.10f}".rstrip("0").rstrip(".")
 
 
-def _scaled(value: float, steps: dict[str, float], digits: int) -> str:
+def _scaled(value: float, steps: Mapping[str, float], digits: int) -> str:
     size = abs(value) * (1 + 0.5 * 10.0**-digits)
     name = max((name for name in steps if steps[name] <= size), key=steps.__getitem__, default=next(iter(steps)))
     return f"{figures(value / steps[name], digits)} {name}"

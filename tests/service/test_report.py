@@ -35,7 +35,7 @@ def test_users_text_stays_text(plan):
     hostile = plan.model_copy(update={"warnings": ["=1+1", "`<script>alert(1)</script>`"]})
     page = render_report(hostile, "</title><script>alert(1)</script>")
     assert "<script" not in page
-    assert "&lt;script&gt;" in page
+    assert "<code>&lt;script&gt;alert(1)&lt;/script&gt;</code>" in page
     assert ["warnings.0", "", "'=1+1"] in list(csv.reader(io.StringIO(plan_csv(hostile))))
 
 

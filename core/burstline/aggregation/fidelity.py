@@ -3,7 +3,7 @@
 import numpy as np
 
 from burstline.aggregation.profile import Profile
-from burstline.aggregation.streams import Stream, characteristic, markov_streams
+from burstline.aggregation.streams import Stream, characteristic, exact_variances, markov_streams
 from burstline.models.base import Model
 from burstline.models.superposition import Superposition, factors_of
 from burstline.models.table import load_model
@@ -36,7 +36,7 @@ class QueueError(Record):
 
 def variance_time_error(reduced: Model, profile: Profile) -> float:
     """The largest relative error, from four mean gaps to past the slowest time constant."""
-    return float(np.abs(reduced.variance_time(profile.times_s, profile.unit) / profile.variances - 1).max())
+    return float(np.abs(exact_variances(reduced, profile.times_s, profile.unit) / profile.variances - 1).max())
 
 
 class Marginal:
@@ -63,11 +63,13 @@ class Marginal:
 
 
 def queue_errors(original: Model, reduced: Model, seed: int, progress: Progress) -> list[QueueError]:
+    """Give the same model twice for an exact reduction: its queues are then solved once."""
+    exact = original is reduced
     original, reduced = _sized(original), _sized(reduced)
     capacities = [original.require_rate_bps() / load for load in _LOADS]
     buffers = [Buffer(buffer_packets=_BUFFER_PACKETS)]
     truths = sweep(original, capacities, buffers, seed=seed, progress=portion(progress, 0, 0.7))
-    answers = sweep(reduced, capacities, buffers, seed=seed, progress=portion(progress, 0.7, 1))
+    answers = truths if exact else sweep(reduced, capacities, buffers, seed=seed, progress=portion(progress, 0.7, 1))
     return [
         QueueError(
             utilization=load,

@@ -75,7 +75,7 @@ def fit_ladders(
 
 def _starting_layouts(profile: Profile, representatives: Floats, states: int) -> list[Layout]:
     smoothness = float((profile.poisson_variances / profile.variances).max())
-    layouts = {}
+    layouts: dict[tuple[int, tuple[int, ...]], Layout] = {}
     for stages in sorted({1, *(min(states, wanted) for wanted in (2, round(smoothness)) if smoothness > 1.1)}):
         layouts[stages, ()] = Layout((), stages, np.empty((0, 5)))
         decays, variances = _modes(profile, representatives, stages)

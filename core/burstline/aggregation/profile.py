@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from burstline.aggregation.streams import Stream, all_sizes, cumulants
+from burstline.aggregation.streams import Stream, all_sizes, cumulants, exact_variances
 from burstline.arrays import Floats, Ints
 from burstline.models.base import Model
 from burstline.models.products import on_sizes
@@ -63,13 +63,11 @@ class Profile:
 def measure_profile(model: Model, streams: list[Stream], slowest_per_s: float, progress: Progress) -> Profile:
     unit: Unit = "bytes" if streams[0].bmap.sized else "packets"
     sizes = all_sizes(streams)
-    rates = sum(on_sizes(s.copies * s.bmap.size_rates_pps, s.bmap.sizes_bytes, sizes) for s in streams)
-    assert isinstance(rates, np.ndarray)
+    rates = np.sum([on_sizes(s.copies * s.bmap.size_rates_pps, s.bmap.sizes_bytes, sizes) for s in streams], axis=0)
     shortest_s = 4 / rates.sum()
     octaves = np.clip(np.ceil(np.log2(8 / slowest_per_s / shortest_s)), 6, _MOST_OCTAVES)
     times_s = shortest_s * 2 ** np.arange(octaves + 1)
-    variances = model.variance_time(times_s, unit)
-    assert variances is not None
+    variances = exact_variances(model, times_s, unit)
 
     # Steeper tilts than this describe buffers of a packet or two.
     steepest = min(1 / np.sqrt(rates @ sizes.astype(np.float64) ** 2 / rates.sum()), 10 / sizes[-1])

@@ -16,8 +16,11 @@ from burstline.arrays import Floats
 from burstline.errors import TooLargeError
 from burstline.models.base import MAX_STATES, Model
 from burstline.models.bmap import BatchMAP
+from burstline.models.chains import off_diagonal
 from burstline.models.dbmap import from_slotted
 from burstline.models.lumping import lump, lump_slotted
+from burstline.models.map import MAP
+from burstline.models.mmpp import MMPP
 from burstline.progress import Progress, no_progress, portion
 from burstline.record import Record
 
@@ -95,7 +98,7 @@ def reduce(model: Model, *, seed: int = 0, progress: Progress = no_progress, **o
         marginal=marginal_error,
         marginal_slot_s=marginal.slot_s,
         variance_time=variance_error,
-        queues=fidelity.queue_errors(model, reduced, seed, portion(progress, 0.7, 1)),
+        queues=fidelity.queue_errors(reduced if how == "lumping" else model, reduced, seed, portion(progress, 0.7, 1)),
     )
     report = Reduction(
         states=reduced.states,
@@ -107,7 +110,14 @@ def reduce(model: Model, *, seed: int = 0, progress: Progress = no_progress, **o
         tolerance_met=None if asked.tolerance is None else met,
         warnings=_warnings(asked, errors, met, converted=how != "lumping" and any(s.slotted for s in streams)),
     )
-    return Reduced(reduced, report)
+    return Reduced(_as_mmpp_if_one(reduced), report)
+
+
+def _as_mmpp_if_one(model: Model) -> Model:
+    """Whoever reduces an MMPP looks for `Q` and `rates_pps` in the result."""
+    if type(model) is MAP and not off_diagonal(model.D1).any():
+        return MMPP(model.Q, np.diag(model.D1), model.packet_bytes)
+    return model
 
 
 def _byte_rate(stream: Stream) -> float:

@@ -11,6 +11,7 @@ from burstline.errors import InputError
 from burstline.models.base import Model, SlottedChain
 from burstline.models.bmap import BatchMAP
 from burstline.models.superposition import factors_of
+from burstline.traces import Unit
 
 
 class Stream(NamedTuple):
@@ -39,6 +40,13 @@ def markov_streams(model: Model) -> list[Stream]:
             )
         streams.append(Stream(bmap, slotted, copies))
     return streams
+
+
+def exact_variances(model: Model, times_s: Floats, unit: Unit = "packets") -> Floats:
+    """The variance-time curve, which every Markov model has."""
+    variances = model.variance_time(times_s, unit)
+    assert variances is not None
+    return variances
 
 
 def transform_step(stream: Stream, theta: complex, time_s: float) -> tuple[NDArray, float, float]:

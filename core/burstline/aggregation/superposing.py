@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from burstline.aggregation.streams import Stream, continuous_likeness, markov_streams
+from burstline.aggregation.streams import Stream, continuous_likeness, exact_variances, markov_streams
 from burstline.aggregation.time_constants import MAX_LISTED_STATES, time_constants
 from burstline.errors import InputError, TooLargeError
 from burstline.models.base import Model
@@ -51,7 +51,8 @@ def superpose(models: Sequence[Model]) -> Superposed:
         streams, states = markov_streams(merged), merged.states or 1
         constants = time_constants(streams, states).tolist()
         if states <= MAX_LISTED_STATES:
-            stationary = reduce(np.kron, (s.bmap.stationary for s in streams for _ in range(s.copies))).tolist()
+            shares = (stream.bmap.stationary for stream in streams for _ in range(stream.copies))
+            stationary = reduce(lambda first, second: np.outer(first, second).ravel(), shares).tolist()
     report = Merger(
         states=merged.states,
         streams=len(merged.streams),
@@ -74,8 +75,8 @@ def _on_one_clock(merged: Superposition, streams: list[Stream]) -> tuple[Superpo
             continue
         converted = continuous_likeness(stream.slotted)
         factors.append((converted, copies))
-        times_s = stream.slotted.slot_s * 2.0 ** np.arange(20)
-        change = np.abs(converted.variance_time(times_s) / model.variance_time(times_s) - 1).max()
+        times_s = stream.slotted.slot_s * np.exp2(np.arange(20), dtype=np.float64)
+        change = np.abs(converted.variance_time(times_s) / exact_variances(model, times_s) - 1).max()
         warnings.append(
             f"The streams share no slot length, so a `{model.type_name()}` model with slots of "
             f"{stream.slotted.slot_s:g} s was converted to continuous time by Q = (P − I) / slot. "

@@ -39,7 +39,7 @@ def slotted_product(first: SlottedChain, second: SlottedChain) -> SlottedChain:
         sizes = np.union1d(first.sizes_bytes, second.sizes_bytes)
         rates = [on_sizes(rates[0].T, first.sizes_bytes, sizes).T, on_sizes(rates[1].T, second.sizes_bytes, sizes).T]
     summed = (rates[0][:, None] + rates[1][None]).reshape(-1, rates[0].shape[1])
-    return SlottedChain(np.kron(first.P, second.P), first.slot_s, sizes, summed)
+    return SlottedChain(np.kron(first.P, second.P).astype(np.float64), first.slot_s, sizes, summed)
 
 
 class _Pending:

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -20,7 +20,7 @@ _INK, _MODEL, _MARK = "#1c2733", "#1466c0", "#b4451f"
 _OTHER_MODELS = ("#c58a00", "#3f9a6c", "#9467bd", "#8a949e")
 _ROUND_TIMES_S = (1e-3, 1e-2, 0.1, 1, 10, 60, 600, 3600, 6 * 3600, 86400, 7 * 86400, 30 * 86400)
 _AXIS_UNITS_S = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6}
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "font.size": 9,
     "text.parse_math": False,

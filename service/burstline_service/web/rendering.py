@@ -2,6 +2,7 @@
 
 import json
 import re
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
@@ -12,7 +13,7 @@ from burstline_service.web import wording
 
 def _with_code(text: str) -> Markup:
     """Messages name fields in backticks."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 TEMPLATES = Environment(
@@ -22,7 +23,7 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.filters |= {
+_FILTERS: dict[str, Any] = {
     "rate": units.rate_text,
     "capacity": units.capacity_text,
     "megabits": units.megabits_text,
@@ -33,4 +34,5 @@ TEMPLATES.filters |= {
     "pretty_json": lambda value: json.dumps(value, indent=2, ensure_ascii=False),
     "with_code": _with_code,
 }
+TEMPLATES.filters |= _FILTERS
 TEMPLATES.globals["words"] = wording

@@ -28,8 +28,8 @@ def _rows(path: str, value: Any) -> Iterator[Row]:
         for name in ("mean_bps", "peak_bps"):
             yield from ((f"{path}.{name}", *point) for point in zip(value["times_s"], value[name], strict=True))
     elif isinstance(value, dict | list):
-        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _rows(f"{path}.{name}" if path else str(name), inner)
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield from _rows(f"{path}.{key}" if path else str(key), value[key])
     else:
         yield path, None, value
 

@@ -1,10 +1,11 @@
-"""The memory of the API process while a trace of 100 million packets is exported and uploaded again.
+"""The service's memory while a trace of 100 million packets is exported, uploaded, replayed and planned.
 
-The peak is the kernel's own high-water mark (Linux), so no moment is missed.
+Peaks are the kernel's own high-water marks (Linux), so no moment is missed. They count mapped files too.
 """
 
 import re
 import time
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,12 +13,24 @@ from benchmarks.common import table
 from tests.services import Embedded
 
 PACKETS = 100_000_000
-POISSON = {"type": "mmpp", "Q": [[0]], "rates_pps": [100_000], "packet_bytes": 1000}
+BURSTY = {
+    "type": "bmap",
+    "D0": [[-60_020, 20], [80, -260_080]],
+    "arrivals": [
+        {"size_bytes": 64, "D": [[40_000, 0], [0, 60_000]]},
+        {"size_bytes": 1500, "D": [[20_000, 0], [0, 200_000]]},
+    ],
+}
 
 
-def _peak_mb(service: Embedded) -> str:
-    status = Path(f"/proc/{service.api.popen.pid}/status").read_text()
-    return f"{int(re.search(r'VmHWM:[^0-9]*([0-9]+)', status)[1]) * 1024 / 1e6:.0f}"
+def _peaks_mb(service: Embedded) -> list[str]:
+    """Of the API process, and of the largest process under it."""
+    peaks = []
+    for process in service.api.family():
+        with suppress(OSError, TypeError):
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            peaks.append(int(re.search(r"VmHWM:\D*(\d+)", status)[1]) * 1024 / 1e6)
+    return [f"{peaks[0]:,.0f}", f"{max(peaks[1:]):,.0f}"]
 
 
 def _export(service: Embedded, trace_id: str, path: Path) -> None:
@@ -27,28 +40,33 @@ def _export(service: Embedded, trace_id: str, path: Path) -> None:
             file.writelines(answer.iter_raw())
 
 
-def _upload(service: Embedded, path: Path, *, as_form: bool) -> None:
-    """Only as far as the 202: the reading is a worker's."""
+def _upload(service: Embedded, path: Path, *, as_form: bool) -> str:
     with path.open("rb") as file:
         sent = {"files": {"file": file}} if as_form else {"content": file}
-        job = service.http.post("/v1/traces", timeout=600, **sent).raise_for_status().json()
-    service.http.post(f"/v1/jobs/{job['id']}/cancel")
+        return service.http.post("/v1/traces", timeout=600, **sent).raise_for_status().json()["id"]
 
 
 def run() -> str:
     with TemporaryDirectory() as folder, Embedded(Path(folder)) as service:
-        rows, path = [["Started", "", _peak_mb(service)]], Path(folder) / "trace.csv"
-        model_id = service.submit("/v1/models", POISSON)["id"]
-        trace_id = service.result("/v1/syntheses", {"model_id": model_id, "packets": PACKETS})["trace_id"]
-        steps = {
-            "Export as CSV": lambda: _export(service, trace_id, path),
-            "Upload, raw": lambda: _upload(service, path, as_form=False),
-            "Upload, multipart": lambda: _upload(service, path, as_form=True),
-        }
-        for label, step in steps.items():
+        rows, path = [["Start", "", *_peaks_mb(service)]], Path(folder) / "trace.csv"
+
+        def step(label, work):
             started = time.perf_counter()
-            step()
-            rows.append([label, f"{time.perf_counter() - started:.1f}", _peak_mb(service)])
+            result = work()
+            rows.append([label, f"{time.perf_counter() - started:.1f}", *_peaks_mb(service)])
+            return result
+
+        synthesis = {"model_id": service.submit("/v1/models", BURSTY)["id"], "packets": PACKETS}
+        made = step("Generate", lambda: service.result("/v1/syntheses", synthesis))
+        step("Export as CSV", lambda: _export(service, made["trace_id"], path))
+        read = step("Upload raw, and read", lambda: service.ended(_upload(service, path, as_form=False))["result"])
+        assert (read["packets"], read["bytes"]) == (PACKETS, made["bytes"])
+        link = {"trace_id": read["trace_id"], "buffer_bytes": 1_000_000}
+        step("Replay", lambda: service.result("/v1/queues", link | {"capacity_bps": 2e9}))
+        step("Plan", lambda: service.result("/v1/plans", link | {"max_loss_ratio": 1e-3}))
+        step("Upload as multipart, to the 202", lambda: _upload(service, path, as_form=True))
         size_gb = path.stat().st_size / 1e9
-    method = f"{PACKETS:,} packets leave the embedded service as {size_gb:.1f} GB of CSV, and come back twice."
-    return f"{method}\n\n{table(['step', 'seconds', 'peak of the API process so far, MB'], rows)}"
+    method = (
+        f"{PACKETS:,} packets, {size_gb:.1f} GB as CSV, in the embedded service. Memory is each process's peak so far."
+    )
+    return f"{method}\n\n{table(['step', 'seconds', 'API process, MB', 'largest worker, MB'], rows)}"

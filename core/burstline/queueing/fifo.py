@@ -50,6 +50,9 @@ class Fifo:
         self.offer(block, found)
         return found
 
+    def drain(self, silence_s: float) -> None:
+        self.backlog_bytes = max(self.backlog_bytes - silence_s * self.bytes_per_s, 0.0)
+
 
 def counted_measures(counts: Floats, capacity_bps: float) -> Floats:
     """The loss ratio, the mean wait and the late share, from `Fifo.counts`."""

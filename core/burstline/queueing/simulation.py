@@ -34,8 +34,8 @@ DEFAULT_PACKETS = 4_000_000
 WARM_UP_SHARE = 0.25
 _MORE_PACKETS = "Raise `simulation_packets`."
 
-Piece = tuple[int, bool, Arrivals]
-"""The number of a run, whether its warm-up is over, and its next packets."""
+Piece = tuple[int, bool, Arrivals, float]
+"""The number of a run, whether its warm-up is over, its next packets, and the seconds of silence after them."""
 
 
 class Simulation(Solver):
@@ -73,13 +73,13 @@ class Simulation(Solver):
 
     def _sample(self, progress: Progress) -> Iterator[Piece]:
         for run, rng in enumerate(np.random.default_rng(self.seed).spawn(RUNS)):
-            for stage, block in _cut(self.model.arrivals(rng), [WARM_UP_SHARE * self.run_s, self.run_s]):
+            for stage, block, silence_s in _cut(self.model.arrivals(rng), [WARM_UP_SHARE * self.run_s, self.run_s]):
                 progress(run / RUNS, "simulating")
-                yield run, stage == 1, block
+                yield run, stage == 1, block, silence_s
 
     def largest_packet_bytes(self) -> float:
         pieces = self._kept or islice(self._sample(no_progress), 16)
-        return float(max(block.sizes_bytes.max(initial=0) for _, _, block in pieces))
+        return float(max(block.sizes_bytes.max(initial=0) for _, _, block, _ in pieces))
 
     def excess(self, capacity_bps: float, buffer: Buffer, target: Target, progress: Progress) -> float:
         return self.excess_bounds(capacity_bps, buffer, target, progress)[1]
@@ -91,11 +91,12 @@ class Simulation(Solver):
         counts, current = np.zeros((RUNS, 4)), -1
         # A quantile is reported as the top of its bin, and that is what must meet the target.
         late = late_bytes(target, capacity_bps) * (1 - BIN_WIDTH)
-        for run, measured, block in self._pieces(progress):
+        for run, measured, block, silence_s in self._pieces(progress):
             if run != current:
                 fifo, current = Fifo(capacity_bps, buffer, late), run
             fifo.counts[:] = 0
             fifo.offer(block)
+            fifo.drain(silence_s)
             counts[run] += fifo.counts * measured
         values = counted_measures(counts.sum(axis=0), capacity_bps).tolist()
         widths = half_widths(lambda sums: counted_measures(sums, capacity_bps), counts)
@@ -106,10 +107,14 @@ class Simulation(Solver):
     def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> dict[str, Any]:
         tally, current = Tally(self.options, RUNS), -1
         since_reset_s, longest_s = 0.0, np.zeros(RUNS)
-        for run, measured, block in self._pieces(progress):
+        for run, measured, block, silence_s in self._pieces(progress):
             if run != current:
                 fifo, current, since_reset_s = Fifo(capacity_bps, buffer), run, 0.0
             found = tally.add(fifo, block, run) if measured else fifo.record(block)
+            if measured and silence_s:
+                tally.add_silence(fifo, silence_s, run)
+            else:
+                fifo.drain(silence_s)
             # An empty or a full buffer makes the queue forget its start.
             times = np.cumsum(block.gaps_s)
             spells = np.diff(times[found <= 0], prepend=-since_reset_s, append=times[-1] if times.size else 0.0)
@@ -132,7 +137,7 @@ class Simulation(Solver):
     def _doubts(self, sums: Floats, longest_s: Floats) -> list[str]:
         """Signs that the runs are too short for their intervals to hold."""
         doubts = []
-        if np.mean(longest_s > WARM_UP_SHARE * self.run_s) > 0.25:
+        if np.average(longest_s > WARM_UP_SHARE * self.run_s, weights=sums[:, PACKETS]) > 0.25:
             doubts.append("Busy periods outlast the simulation's warm-up, so its measures are likely too low.")
         if 0 < np.count_nonzero(sums[:, DROPPED]) < RUNS / 4:
             doubts.append("Few of the simulation's runs saw a drop, so the loss and its interval are rough.")
@@ -143,20 +148,21 @@ class Simulation(Solver):
         return [f"{doubt} {_MORE_PACKETS}" for doubt in doubts]
 
 
-def _cut(stream: Iterator[Arrivals], lengths_s: list[float]) -> Iterator[tuple[int, Arrivals]]:
-    """The stream's blocks, numbered by the stretch of time they fall in. A stretch ends at its last packet."""
+def _cut(stream: Iterator[Arrivals], lengths_s: list[float]) -> Iterator[tuple[int, Arrivals, float]]:
+    """The stream's blocks, numbered by the stretch of time they fall in, and the silence that ends each stretch."""
     stage, left_s = 0, lengths_s[0]
     for gaps_s, sizes in stream:
         while (span_s := float(gaps_s.sum())) > left_s:
             inside = min(int(np.searchsorted(np.cumsum(gaps_s), left_s, side="right")), gaps_s.size - 1)
-            yield stage, Arrivals(gaps_s[:inside], sizes[:inside])
+            silence_s = float(np.clip(left_s - gaps_s[:inside].sum(), 0.0, gaps_s[inside]))
+            yield stage, Arrivals(gaps_s[:inside], sizes[:inside]), silence_s
             stage += 1
             if stage == len(lengths_s):
                 return
-            left_s += lengths_s[stage] - float(gaps_s[:inside].sum())
-            gaps_s, sizes = gaps_s[inside:], sizes[inside:]
+            left_s, gaps_s, sizes = lengths_s[stage], gaps_s[inside:].copy(), sizes[inside:]
+            gaps_s[0] -= silence_s
         left_s -= span_s
-        yield stage, Arrivals(gaps_s, sizes)
+        yield stage, Arrivals(gaps_s, sizes), 0.0
 
 
 def _intervals(sums: Floats, fields: dict[str, Any], capacity_bps: float) -> dict[str, Any]:

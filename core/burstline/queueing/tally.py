@@ -46,10 +46,21 @@ class Tally:
         """Pass a block through the queue and count it. Returns `Fifo.record`."""
         start, found = fifo.backlog_bytes, fifo.record(block)
         if found.size:
-            self._cover(max(start, float(np.where(np.signbit(found), 0.0, found + block.sizes_bytes).max())))
-            sums, bins, counts, step = self.sums[run], wait_bins(found), self.wait_counts[run], self._levels[1]
-            _count(*block, found, start, fifo.bytes_per_s, sums, bins, counts, self.wait_tops, step, self._crossings)
+            self._add_path(start, block, found, fifo.bytes_per_s, run)
         return found
+
+    def add_silence(self, fifo: Fifo, silence_s: float, run: int) -> None:
+        """Count a time in which nothing arrives, as the gap before an empty packet that is then taken out again."""
+        start = fifo.backlog_bytes
+        fifo.drain(silence_s)
+        empty = Arrivals(np.array([silence_s]), np.zeros(1, dtype=np.uint32))
+        self._add_path(start, empty, np.array([-fifo.backlog_bytes]), fifo.bytes_per_s, run)
+        self.sums[run, [PACKETS, DROPPED]] -= 1
+
+    def _add_path(self, start: float, block: Arrivals, found: Floats, bytes_per_s: float, run: int) -> None:
+        self._cover(max(start, float(np.where(np.signbit(found), 0.0, found + block.sizes_bytes).max())))
+        sums, bins, counts, step = self.sums[run], wait_bins(found), self.wait_counts[run], self._levels[1]
+        _count(*block, found, start, bytes_per_s, sums, bins, counts, self.wait_tops, step, self._crossings)
 
     def _cover(self, reach: float) -> None:
         if reach <= self._reach:

@@ -100,3 +100,18 @@ def test_progress_never_goes_back(solver):
     assert len(seen) > 5
     assert seen == sorted(seen)
     assert 0 <= seen[0] <= seen[-1] <= 1
+
+
+def test_simulation_counts_silences_that_outlast_its_runs():
+    model = MMPP([[-1e-3, 1e-3], [1e-3, -1e-3]], [0.0, 1000.0], 1000)
+    exact = solve_queue(model, 16e6)
+    simulated = solve_queue(model, 16e6, solver="simulation", simulation_packets=100_000)
+    assert exact.idle_probability == pytest.approx(0.75)
+    assert inside(simulated.intervals.idle_probability, exact.idle_probability)
+    assert inside(simulated.intervals.mean_backlog_bytes, exact.mean_backlog_bytes)
+
+
+def test_simulation_warns_when_the_few_runs_that_hold_the_packets_never_empty():
+    model = MMPP([[-1e-4, 1e-4], [6e-4, -6e-4]], [0.0, 1000.0], 1000)
+    simulated = solve_queue(model, 2e6, solver="simulation", simulation_packets=100_000)
+    assert any("outlast" in warning for warning in simulated.warnings)

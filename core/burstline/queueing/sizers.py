@@ -21,6 +21,10 @@ _ANY_CAPACITY = (
     "With an unlimited buffer, any capacity above the mean rate meets this target. "
     "Give a buffer, or a tighter limit on the wait."
 )
+_NO_DEMAND = (
+    "With this buffer even a link far too slow for the traffic meets the target, so the answer is just above the "
+    "mean rate. Give a `max_loss_ratio` that the buffer alone cannot keep, or a tighter limit on the wait."
+)
 _OVERLOADED = "The capacity is not above the mean rate, so the buffer fills, and stays full while the traffic lasts."
 
 
@@ -63,7 +67,8 @@ class CapacitySizer(Sizer):
         mean, buffer, searching = solver.mean_rate_bps, self.buffer, steady(portion(progress, 0.0, 0.9))
         if not mean:
             raise InputError("The traffic carries no bytes, so there is no capacity to size.")
-        lowest = max(mean * (1 + self.tolerance if buffer.unlimited else _CAPACITY_OVER_MEAN[0]), CAPACITY_RANGE_BPS[0])
+        stable = max(mean * (1 + self.tolerance), CAPACITY_RANGE_BPS[0])
+        lowest = stable if buffer.unlimited else max(mean * _CAPACITY_OVER_MEAN[0], CAPACITY_RANGE_BPS[0])
         highest = min(mean * _CAPACITY_OVER_MEAN[1], CAPACITY_RANGE_BPS[1])
 
         def least(solver: Solver, guess: float, tolerance: float, spread: float) -> float | None:
@@ -74,6 +79,10 @@ class CapacitySizer(Sizer):
         draft = solver.draft(1.5 * mean, buffer)
         near = least(draft, 1.5 * mean, 5e-3, 1.5) if draft else None
         capacity = least(solver, near or 1.5 * mean, self.tolerance, 1.03 if near else 1.5)
+        if capacity == lowest < stable:
+            # A link that sends next to nothing meets the target, so the answer is the least that carries the load.
+            lowest = stable
+            capacity = least(solver, stable, self.tolerance, 1.5)
         if capacity is None:
             raise UnreachableTargetError(self._why_not(solver, solver.solve(highest, buffer, searching)))
         interval = None
@@ -81,7 +90,7 @@ class CapacitySizer(Sizer):
             bounds = partial(solver.excess_bounds, buffer=buffer, target=self.target, progress=searching)
             interval = self._interval(bounds, capacity, lowest)
         queue, limit = solver.solve(capacity, buffer, portion(progress, 0.9, 1.0)), buffer.limit_bytes(capacity)
-        warnings = [_ANY_CAPACITY] if capacity == lowest and buffer.unlimited else []
+        warnings = [_ANY_CAPACITY if buffer.unlimited else _NO_DEMAND] if capacity == lowest else []
         return _sizing(queue, warnings, buffer_bytes=limit if math.isfinite(limit) else None, interval=interval)
 
     def _why_not(self, solver: Solver, queue: QueueResult) -> str:

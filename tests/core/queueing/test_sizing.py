@@ -137,3 +137,11 @@ def test_the_search_finds_the_least_value_in_few_tries(excess, most_tries, guess
 def test_the_search_stops_at_its_ends():
     assert least_meeting(lambda value: 2.0, 1, 0.1, 10) is None
     assert least_meeting(lambda value: 0.5, 1, 0.1, 10) == 0.1
+
+
+@pytest.mark.parametrize("buffer", [Buffer(buffer_packets=1), Buffer(buffer_s=0.05)])
+@pytest.mark.parametrize("source", [on_off(), bursty_trace()], ids=["model", "trace"])
+def test_a_wait_that_the_buffer_alone_keeps_does_not_size_the_link_to_nothing(source, buffer):
+    sizing = size_capacity(source, Target(max_mean_wait_s=0.1), buffer)
+    assert sizing.capacity_bps == pytest.approx(1.001 * source.mean_rate_bps)
+    assert "max_loss_ratio" in sizing.warnings[0]

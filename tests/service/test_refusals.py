@@ -33,6 +33,8 @@ CASES = [
     ("sweeps", {"model_id": "$model", "capacities_bps": []}, 422, "capacities_bps"),
     ("sizings", {"model_id": "$model"}, 422, "give a target"),
     ("sizings", {"model_id": "$model", "buffer_s": 1, **LINK, **LOSS}, 422, "not both"),
+    ("sizings", {"model_id": "$model", "buffer_s": 1, "max_loss_ratio": 0}, 422, "above 0"),
+    ("sizings", {"model_id": "$model", "target": LOSS}, 422, "the body is flat"),
     ("fits", {"trace_id": "$trace", "method": "magic"}, 422, "poisson"),
     ("fits", {"trace_id": "$trace", "method": "poisson", "states": 2}, 422, "states: unknown field"),
     ("fits", {"trace_id": "$series", "method": "map_em"}, 422, "needs a packet trace"),

@@ -55,15 +55,21 @@ def size_buffer(
     return _sized(source, sizer, True, QueueOptions.checked(options), seed, progress)
 
 
-def _sized(
-    source: Trace | Model, sizer: Sizer, drops: bool, options: QueueOptions, seed: int, progress: Progress
-) -> Sizing:
-    target = sizer.target
-    if isinstance(source, Model) and drops and target.max_loss_ratio == 0:
+def check_model_target(target: Target) -> None:
+    """Refuse what no finite buffer can do for a model."""
+    if target.max_loss_ratio == 0:
         raise UnreachableTargetError(
             "A model's bursts have no bound, so every finite buffer drops some packets. "
             "Give a `max_loss_ratio` above 0, such as 1e-9."
         )
+
+
+def _sized(
+    source: Trace | Model, sizer: Sizer, drops: bool, options: QueueOptions, seed: int, progress: Progress
+) -> Sizing:
+    target = sizer.target
+    if isinstance(source, Model) and drops:
+        check_model_target(target)
     rarest = min((drops and target.max_loss_ratio) or 1.0, 1 - target.max_wait.quantile if target.max_wait else 1.0)
     options = _suited(options, target, rarest)
     solver = choose_solver(source, options, seed)

@@ -10,6 +10,7 @@ from burstline.fitting.base import Input
 from burstline.fitting.table import check_input
 from burstline.models.synthesis import check_synthesis
 from burstline.queueing.options import MAX_BACKLOG_POINTS
+from burstline.queueing.sizing import check_model_target
 from burstline.traces.slots import MAX_SLOTS, NEEDS_PACKET_BYTES
 from burstline_service.api import model_work
 from burstline_service.api.service import Service
@@ -18,7 +19,7 @@ from burstline_service.schemas.analyses import AnalysisRequest
 from burstline_service.schemas.base import Request, Window
 from burstline_service.schemas.fits import FitRequest
 from burstline_service.schemas.plans import PlanRequest
-from burstline_service.schemas.queues import LinkRequest, SweepRequest
+from burstline_service.schemas.queues import LinkRequest, SizingRequest, SweepRequest
 from burstline_service.schemas.traces import SynthesisRequest
 from burstline_service.store import tables
 from burstline_service.store.rows import get_row
@@ -96,6 +97,8 @@ def _check_link(asked: LinkRequest, traces: list[Facts], models: list[Facts], ma
     if isinstance(asked, SweepRequest):
         _check_sweep_size(asked, len(asked.capacities_bps) * len(buffers), max_cells)
     _check_carried(traces, models, in_packets=any(buffer.buffer_packets for buffer in buffers))
+    if models and isinstance(asked, SizingRequest) and (asked.capacity_bps or not asked.unlimited):
+        check_model_target(asked)
     if traces and asked.solver != "auto":
         raise InputError(f"`solver={asked.solver}` needs a `model_id`. Leave `solver` out to replay the trace.")
 

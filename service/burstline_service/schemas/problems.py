@@ -77,6 +77,8 @@ _PLAINER = {
     "missing": "this field is required",
     "union_tag_not_found": "give the model's `type`",
 }
+# Groups of fields that a caller may take for fields, and a member of each.
+_GROUPS = {"source": "trace_id", "buffer": "buffer_bytes", "target": "max_loss_ratio"}
 
 
 class Fault(Record):
@@ -127,10 +129,16 @@ def not_found(noun: str, wanted_id: str) -> Refusal:
     return Refusal("not-found", f"There is no {noun} {wanted_id[:80]!r}. `GET /v1/{noun}s` lists those there are.")
 
 
+def _plainly(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "extra_forbidden" and fault["loc"][-1] in _GROUPS:
+        return f"unknown field; the body is flat, so give fields such as `{_GROUPS[fault['loc'][-1]]}` beside the rest"
+    return _PLAINER.get(fault["type"], fault["msg"])
+
+
 def invalid_fields(faults: Sequence[Mapping[str, Any]], skip: int = 0) -> Refusal:
     """Pydantic's faults as a refusal, without the first `skip` steps of each path."""
     shown = [
-        {"loc": [str(step)[:80] for step in fault["loc"][skip:]], "msg": _PLAINER.get(fault["type"], fault["msg"])}
+        {"loc": [str(step)[:80] for step in fault["loc"][skip:]], "msg": _plainly(fault)}
         for fault in faults[:_MOST_FAULTS]
     ]
     errors = [Fault(field=".".join(each["loc"]), detail=each["msg"].removeprefix("Value error, ")) for each in shown]

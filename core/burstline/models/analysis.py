@@ -40,6 +40,7 @@ _DENSE_LAGS = 32
 _SHORT_SLOTS = 512
 _WIDE_INTERVAL = 0.3
 _REGULAR_HURST = 0.25
+_UNTYPICAL_LOAD = 0.25
 
 
 class _Series(NamedTuple):
@@ -124,7 +125,15 @@ def _sample(model: Model, options: AnalysisOptions, seed: int) -> _Series:
                 f"Lower `slot_s` to {slot_s * MAX_SAMPLE_DRAWS / drawn / _SHORT_SLOTS:.1g} or less."
             )
         warnings.append(f"The sample was cut to {slots:,} slots, to limit the work. A shorter `slot_s` gives more.")
-    return _Series(model.slot_totals(slot_s, slots, np.random.default_rng(seed), unit), slot_s, unit, warnings)
+    values = model.slot_totals(slot_s, slots, np.random.default_rng(seed), unit)
+    share = float(values.mean()) / (mean_rate(model, unit) * slot_s)
+    if abs(share - 1) > _UNTYPICAL_LOAD:
+        warnings.append(
+            f"The sample of {slots * slot_s:.3g} s carries {share:.0%} of the model's mean load, so it misses slow "
+            "states. The marginal's shape, the logscale diagram and the Hurst estimates describe the sample alone. "
+            "Raise `slot_s` or `sample_slots`."
+        )
+    return _Series(values, slot_s, unit, warnings)
 
 
 def _draws_per_s(model: Model) -> float:

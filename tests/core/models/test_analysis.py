@@ -92,3 +92,9 @@ def test_a_slot_too_long_to_sample_is_refused_at_once():
 def test_the_seed_decides_a_models_analysis():
     first, again, other = (analyze(SWITCHED, seed=seed, sample_slots=512) for seed in (1, 1, 2))
     assert first == again != other
+
+
+def test_a_sample_that_misses_a_models_slow_states_is_warned_of():
+    slow = MMPP([[-1e-6, 1e-6], [1e-6, -1e-6]], [10, 1000])
+    assert "misses slow states" in analyze(slow, sample_slots=1024).warnings[0]
+    assert not any("misses slow states" in warning for warning in analyze(SWITCHED, sample_slots=1024).warnings)

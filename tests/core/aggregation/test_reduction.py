@@ -145,3 +145,10 @@ def test_one_state_keeps_the_mean(model):
 def test_a_model_without_states_is_refused():
     with pytest.raises(InputError, match="Only Markov models"):
         reduce(load_model({"type": "fbm", "mean_rate_bps": 1e5, "hurst": 0.7, "variance_coefficient": 1000}))
+
+
+def test_an_mmpp_reduces_to_an_mmpp_and_an_exact_reduction_reports_no_error():
+    reduced = reduce(superpose([on_off_group(2, 15, 0.05, 0.1)] * 2).model)
+    assert reduced.model.parameters()["type"] == "mmpp"
+    assert sorted(reduced.model.parameters()["rates_pps"]) == pytest.approx([0, 15, 30, 45, 60])
+    assert [queue.mean_wait_error for queue in reduced.report.errors.queues] == [0, 0, 0]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from burstline.arrays import Floats
-from burstline.errors import InputError
+from burstline.errors import InputError, TooLargeError
 from burstline.models import chains
 from burstline.models.base import Model, SlottedChain
 from burstline.models.bmap import BatchMAP
@@ -58,9 +58,12 @@ def _write_mat(model: Model, path: Path) -> None:
 
 def _variables(model: Model) -> dict[str, Any]:
     variables: dict[str, Any] = {}
-    bmap = model if isinstance(model, BatchMAP) else model.as_bmap()
+    try:
+        bmap = model if isinstance(model, BatchMAP) else model.as_bmap()
+        chain = model.as_slotted() if bmap is None else None
+    except TooLargeError as error:
+        raise TooLargeError(f"{error} Reduce the model first, or export it as `json`.") from None
     if bmap is None:
-        chain = model.as_slotted()
         if chain is None:
             raise InputError(
                 f"This `{model.type_name()}` model is not a Markov chain, so it has no matrices. "

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from burstline.errors import InputError
+from burstline.errors import InputError, TooLargeError
 from burstline.models.bmap import BatchMAP
 from burstline.models.exporting import write_model
 from burstline.models.mmpp import MMPP
+from burstline.models.superposition import Superposition
 from burstline.models.table import load_model
 from burstline.traces import PacketTrace, SlotSeries
 from burstline.traces.exporting import write_trace
@@ -129,3 +130,9 @@ def test_a_discrete_time_model_keeps_its_own_matrices_beside_a_counterpart_of_eq
     arrays = exported(load_model(given), tmp_path, "npz")
     assert (arrays["P"].tolist(), arrays["slot_s"]) == (given["P"], 0.1)
     assert BatchMAP(arrays["D0"], None, arrays["D"]).packet_rate_pps == pytest.approx(0.75 * 10 + 0.25 * 200)
+
+
+def test_a_superposition_too_large_for_matrices_names_the_ways_out(tmp_path):
+    streams = [(MMPP([[-1, 1], [rate, -rate]], [0, 10], 500), 1) for rate in range(1, 13)]
+    with pytest.raises(TooLargeError, match="Reduce the model first"):
+        write_model(Superposition(streams), tmp_path / "model.mat", "mat")

@@ -27,7 +27,7 @@ def kpc(trace: PacketTrace) -> Model:
     from line_solver.lib.kpctoolbox.kpcfit import kpcfit_auto, kpcfit_init
 
     np.random.seed(0)
-    with contextlib.redirect_stdout(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()), np.errstate(all="ignore"):
         D0, D1 = kpcfit_auto(kpcfit_init(trace.gaps_s()), NumStates=16)[0]
     # Its rates can be below zero by rounding.
     return BatchMAP.from_rates(np.maximum(D0, 0), trace.sizes_bytes[:1], np.maximum(np.array([D1]), 0))

@@ -2,8 +2,8 @@
 
 Traces of 50,000 packets are drawn from known models, whose true capacity comes from the analytic solvers. For
 long-range dependent traffic the truth is the replay of 12 million packets, and the traces are pieces of them. None of
-these seeds was used to set the interval's constants. To save time, the plans draw no curves and fit only `poisson`: for a target that the
-trace can show, the interval does not depend on the model.
+these seeds was used to set the interval's constants. To save time, the plans draw no curves and fit only
+`poisson`: for a target that the trace can show, the interval does not depend on the model.
 """
 
 from collections.abc import Callable

@@ -74,7 +74,7 @@ def about_one_episode(replayer: Replayer, question: Question, replay_bps: float,
     times_mean = 8 * windows.values[peak] / windows.slot_s / replayer.mean_rate_bps
     return [
         f"One short episode sets the capacity. It comes {_spoken(peak * windows.slot_s)} into the trace and peaks at "
-        f"{times_mean:,.0f} times the mean rate; the rest of the trace needs {100 * rest_bps / replay_bps:.2g}% as much. "
+        f"{times_mean:,.0f} times the mean rate; the rest needs {100 * rest_bps / replay_bps:.2g}% as much. "
         "Find out whether it recurs. If it need not be carried, plan a window without it."
     ]
 

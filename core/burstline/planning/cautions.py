@@ -49,7 +49,7 @@ def about_the_question(trace: Trace, question: Question, extrapolated: bool) -> 
         basis = "The model extrapolates" if extrapolated else "No model could extrapolate, so the plan rests on replay"
         warnings.append(
             f"The target allows a share of {question.rarest_share:.2g}, which is beyond what this trace can show "
-            f"(about {least_share_shown(trace):.1g}). {basis}; bursts rarer than those recorded may need more. "
+            f"(about {min(least_share_shown(trace), 1):.1g}). {basis}; bursts rarer than those recorded may need more. "
             "Record a longer trace, or loosen the target."
         )
     return warnings

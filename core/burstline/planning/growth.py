@@ -23,7 +23,9 @@ DAY_S = 86_400.0
 _COPIES = (1, 2, 4, 8)
 _MOST_PACKETS = 1_000_000
 _MOST_GROWTH = 1e9
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_FEW_PACKETS = 200_000
+_STRIDES = (0.618, 0.414, 0.303, 0.236, 0.139)
+"""Shifts from one copy to the next, as shares of the trace. No small multiple of one is a whole number."""
 
 
 def faster_replay_bps(replayer: Replayer, question: Question, replay_bps: float, factor: float) -> float:
@@ -40,10 +42,13 @@ class MoreSources:
     def __init__(self, replayer: Replayer, question: Question, today_bps: float, stationary: bool) -> None:
         sample = _sample(replayer.trace)
         needs: list[float] = []
+        # In a short trace one set of shifts may happen to lay the worst bursts on each other.
+        strides = _STRIDES[:1] if isinstance(sample, PacketTrace) and sample.packets > _FEW_PACKETS else _STRIDES
         for copies in _COPIES:
-            crowd = Replayer(_copies(sample, copies, stationary), replayer.progress)
-            need_bps = crowd.need(question, needs[-1] * 1.5 if needs else today_bps)
-            needs.append(need_bps or (2 * needs[-1] if needs else today_bps))
+            guess_bps = 2 * needs[-1] if needs else today_bps
+            crowds = (_copies(sample, copies, stride, stationary) for stride in (strides if needs else strides[:1]))
+            found = [Replayer(crowd, replayer.progress).need(question, guess_bps) or guess_bps for crowd in crowds]
+            needs.append(float(np.median(found)))
         totals = np.maximum.accumulate(needs) * today_bps / needs[0]
         mean_bps = replayer.mean_rate_bps
         each = np.minimum.accumulate(np.maximum(totals / _COPIES, min(mean_bps, today_bps)))
@@ -69,7 +74,7 @@ def _sample(trace: Trace) -> Trace:
     return PacketTrace(trace.times_ns[part], trace.require_sizes()[part])
 
 
-def _copies(trace: Trace, copies: int, stationary: bool) -> Trace:
+def _copies(trace: Trace, copies: int, stride: float, stationary: bool) -> Trace:
     """Each copy starts at another point of the trace and wraps round.
 
     New sources keep the same hours as the old, so a shift must not move the busy hour: it is whole days if there are
@@ -80,7 +85,7 @@ def _copies(trace: Trace, copies: int, stationary: bool) -> Trace:
         days = math.ceil(period_s / DAY_S - 1e-9)
         period_s, shifts_s = days * DAY_S, (order % days * DAY_S + order // days * DAY_S / 72).tolist()
     else:
-        shifts_s = (order * _GOLDEN % 1 * period_s * (1 if stationary else 1 / 16)).tolist()
+        shifts_s = (order * stride % 1 * period_s * (1 if stationary else 1 / 16)).tolist()
     if isinstance(trace, PacketTrace):
         tails = [(trace, shift_s, 0.0, period_s - shift_s) for shift_s in shifts_s]
         return overlay(tails + [(trace, 0.0, period_s - shift_s, shift_s) for shift_s in shifts_s[1:]])

@@ -137,7 +137,7 @@ def _plainly(fault: Mapping[str, Any]) -> str:
 
 def invalid_fields(faults: Sequence[Mapping[str, Any]], skip: int = 0) -> Refusal:
     """Pydantic's faults as a refusal, without the first `skip` steps of each path."""
-    shown = [
+    shown: list[dict[str, Any]] = [
         {"loc": [str(step)[:80] for step in fault["loc"][skip:]], "msg": _plainly(fault)}
         for fault in faults[:_MOST_FAULTS]
     ]

@@ -1,12 +1,13 @@
 """Burstline beside line-solver's KPC fit of 16 states, on the million gaps of the Bellcore trace.
 
 Every model is sized by Burstline's solvers, for the cells of reference/replay.json. Fit times are CPU seconds in the
-same run. KPC alone takes minutes.
+same run. KPC gets fewer restarts than its defaults, with which it takes many minutes.
 """
 
 import contextlib
 import io
 import time
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 
@@ -21,14 +22,15 @@ from burstline.queueing.link import Buffer, Target
 from burstline.traces import PacketTrace
 
 LABEL = "Bellcore 1M"
+SEARCH = {"MaxRunsAC": 10, "MaxResAC": 2, "MaxRunsBC": 3}
 
 
 def kpc(trace: PacketTrace) -> Model:
     from line_solver.lib.kpctoolbox.kpcfit import kpcfit_auto, kpcfit_init
 
     np.random.seed(0)
-    with contextlib.redirect_stdout(io.StringIO()), np.errstate(all="ignore"):
-        D0, D1 = kpcfit_auto(kpcfit_init(trace.gaps_s()), NumStates=16)[0]
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        D0, D1 = kpcfit_auto(kpcfit_init(trace.gaps_s()), NumStates=16, **SEARCH)[0]
     # Its rates can be below zero by rounding.
     return BatchMAP.from_rates(np.maximum(D0, 0), trace.sizes_bytes[:1], np.maximum(np.array([D1]), 0))
 
@@ -52,5 +54,6 @@ def run() -> str:
     columns = [f"{cell['buffer_bytes'] // trace.sizes_bytes[0]:,}, {cell['max_loss_ratio']:g}" for cell in cells]
     return (
         "The error in capacity against replay of Bellcore 1M, in percent, for each buffer in packets and loss target. "
-        "Fit times are CPU time.\n\n" + table(["method", "fit", *columns, "mean absolute"], rows)
+        f"Fit times are CPU time. KPC has 16 states and fewer restarts than its defaults: `{SEARCH}`.\n\n"
+        + table(["method", "fit", *columns, "mean absolute"], rows)
     )

@@ -51,7 +51,7 @@ def recommend(trace: Trace, question: Question, method: str, seed: int, progress
     # With mixed sizes, a slightly faster link can drop a few packets more.
     while replayer.excess(capacity_bps, question) > 1:
         capacity_bps *= _NUDGE
-    warnings = cautions.about_the_answer(replayer.mean_rate_bps, replay_bps, question)
+    warnings = cautions.about_the_answer(replayer, question)
     return Answer(capacity_bps, low_bps, max(high_bps, capacity_bps), replay_bps, model_bps, entries, samples, warnings)
 
 

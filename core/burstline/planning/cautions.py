@@ -55,8 +55,8 @@ def about_the_question(trace: Trace, question: Question, extrapolated: bool) -> 
     return warnings
 
 
-def about_the_answer(mean_bps: float, replay_bps: float, question: Question) -> list[str]:
-    if replay_bps >= mean_bps * question.kept_share * 0.99:
+def about_the_answer(replayer: Replayer, question: Question) -> list[str]:
+    if replayer.excess(replayer.mean_rate_bps * question.kept_share * 0.99, question) > 1:
         return []
     if question.target.max_loss_ratio is None:
         return ["The target does not limit loss, and is met below the mean rate by dropping. Add `max_loss_ratio`."]

@@ -30,7 +30,7 @@ _STRIDES = (0.618, 0.414, 0.303, 0.236, 0.139)
 
 def faster_replay_bps(replayer: Replayer, question: Question, replay_bps: float, factor: float) -> float:
     stretched = question.stretched(factor)
-    need_bps = replay_bps if stretched == question else replayer.need(stretched, replay_bps)
+    need_bps = replay_bps if stretched == question else replayer.need(stretched, replay_bps, question.kept_share)
     if need_bps is None:
         raise UnreachableTargetError(f"No capacity meets the target with {factor:g} times the traffic. Loosen it.")
     return factor * need_bps

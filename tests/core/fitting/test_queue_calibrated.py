@@ -125,7 +125,7 @@ def test_auto_ranks_the_candidates_and_says_why_one_is_left_out():
     best, second, *others = fitted.details.candidates
     assert (best.method, best.status, second.status) == ("queue_calibrated", "chosen", "scored")
     assert best.error < 0.03 and best.score < second.score
-    assert [each.status for each in others] == ["left_out"] * 2 and "packet trace" in others[1].reason
+    assert [each.status for each in others] == ["scored", "left_out"] and "packet trace" in others[1].reason
 
 
 def test_auto_counts_undersizing_twice_and_warns_of_a_poor_fit():

@@ -10,6 +10,8 @@ from burstline.traces.packets import BLOCK_PACKETS
 
 # A block ends after this many transitions, even with no packet in it, so that a caller can stop a stiff model.
 _BLOCK_STEPS = 32 * BLOCK_PACKETS
+# Blocks start small, since a short run of many merged streams needs few packets of each.
+_FIRST_BLOCK_PACKETS = 1024
 
 
 def sample_arrivals(
@@ -24,8 +26,10 @@ def sample_arrivals(
     with np.errstate(divide="ignore"):
         mean_stays = 1 / rates.sum(axis=(1, 2))
     state, waited = int(rng.choice(start.size, p=start)), 0.0
+    length = _FIRST_BLOCK_PACKETS
     while True:
-        gaps, sizes = np.empty(BLOCK_PACKETS), np.empty(BLOCK_PACKETS, dtype=np.uint32)
+        gaps, sizes = np.empty(length), np.empty(length, dtype=np.uint32)
+        length = min(2 * length, BLOCK_PACKETS)
         made, state, waited = _walk(firsts, keep, alias, moves, mean_stays, state, waited, rng, gaps, sizes)
         yield Arrivals(gaps[:made], sizes[:made])
 

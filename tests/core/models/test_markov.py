@@ -99,3 +99,10 @@ def test_a_few_size_levels_keep_the_mean_and_nearly_the_spread(seed):
     assert shares @ levels == pytest.approx(sizes.mean(), rel=1e-12)
     assert shares @ levels**2 == pytest.approx(np.mean(sizes.astype(float) ** 2), rel=0.03)
     assert fit(trace, "poisson").model.mean_rate_bps == pytest.approx(trace.mean_rate_bps, rel=1e-12)
+
+
+def test_sampled_blocks_start_small_and_grow_so_that_short_runs_of_many_streams_are_cheap():
+    blocks = islice(MMPP([[0.0]], [100.0], 500).arrivals(np.random.default_rng(0)), 12)
+    lengths = [block.gaps_s.size for block in blocks]
+    assert lengths == sorted(lengths)
+    assert lengths[-1] >= 32 * lengths[0]

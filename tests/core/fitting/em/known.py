@@ -40,7 +40,8 @@ def direct_count_matrices(D0, D1, most):
     """The first block row of the exponential of the counting process's generator."""
     n = len(D0)
     generator = np.kron(np.eye(most + 1), D0) + np.kron(np.eye(most + 1, k=1), D1)
-    return expm(generator)[:n].reshape(n, most + 1, n).transpose(1, 0, 2)
+    # SciPy's shortcut for triangular matrices cancels when diagonal entries differ by rounding, so shuffle the states.
+    return np.roll(expm(np.roll(generator, 1, (0, 1))), -1, (0, 1))[:n].reshape(n, most + 1, n).transpose(1, 0, 2)
 
 
 def assert_same_traffic(fitted, true, unit="packets", rel=0.15):

@@ -91,11 +91,12 @@ class Sessions(Model):
         rates, times_s = self.rates, np.asarray(times_s, dtype=np.float64)
         size = mean_rate(self, unit) / self.packet_rate_pps
         drift = np.array([[-rates.flow_end, rates.flow], [0.0, -rates.session_end]])
-        # The corner of this block's exponential is the double integral of the flows' autocorrelation, over t².
+        # Entry (1, 0) of this block's exponential is the double integral of the flows' autocorrelation, over t².
+        # The block is kept from being triangular: SciPy's shortcut for those loses digits when two rates nearly agree.
         blocks = np.zeros((times_s.size, 4, 4))
-        blocks[:, :2, :2] = drift * times_s[:, None, None]
-        blocks[:, :2, 2], blocks[:, 2, 3] = [1.0, rates.covariance / rates.flow_variance], 1.0
-        memory = 2 * rates.flow_variance * (rates.packet * times_s) ** 2 * expm(blocks)[:, 0, 3]
+        blocks[:, 1:3, 1:3] = drift * times_s[:, None, None]
+        blocks[:, 1:3, 3], blocks[:, 3, 0] = [1.0, rates.covariance / rates.flow_variance], 1.0
+        memory = 2 * rates.flow_variance * (rates.packet * times_s) ** 2 * expm(blocks)[:, 1, 0]
         return size**2 * (self.packet_rate_pps * times_s + memory)
 
     def arrivals(self, rng: np.random.Generator) -> Iterator[Arrivals]:

@@ -75,3 +75,9 @@ def test_any_rates_give_a_sound_truncation():
 def test_impossible_parameters_are_named(values, words):
     with pytest.raises(InputError, match=words):
         sessions(*values)
+
+
+def test_the_variance_keeps_its_digits_when_flows_and_sessions_end_at_nearly_one_rate():
+    times_s = np.array([10.0, 100.0, 1e4])
+    equal, nearly = (sessions(1, flow_rate, 19, 3, 20).variance_time(times_s) for flow_rate in (3, 3 + 1e-15))
+    assert nearly == pytest.approx(equal, rel=1e-9)

@@ -20,6 +20,7 @@ from burstline.traces import PacketTrace
 
 FIXED_WORK = {"states": 4, "max_iterations": 2, "restarts": 0}
 LEAST_SECONDS = 0.3
+SLOT_S = 0.005
 
 
 def traces(*lengths: int) -> list[PacketTrace]:
@@ -31,7 +32,9 @@ def traces(*lengths: int) -> list[PacketTrace]:
 
 def run_fit(trace: PacketTrace, method: str) -> None:
     known = METHODS[method].options.model_fields
-    fit(trace, method, **{name: value for name, value in FIXED_WORK.items() if name in known})
+    # A default slot is a round number, so it can halve between two lengths of the same traffic.
+    options = FIXED_WORK if "max_iterations" in known else {"slot_s": SLOT_S}
+    fit(trace, method, **{name: value for name, value in options.items() if name in known})
 
 
 def seconds(trace: PacketTrace, method: str) -> float:
@@ -67,5 +70,6 @@ def run() -> str:
     return (
         "CPU time, and peak memory beyond the trace's own 12 bytes a packet, of each fit on generated bursty traffic. "
         f"EM methods run {FIXED_WORK['max_iterations']} iterations, with {FIXED_WORK['states']} states where that "
-        "is an option.\n\n" + table(["method", "1M, s", "10M, s", "ratio", "1M, MB", "10M, MB", "ratio"], rows)
+        f"is an option. Methods that count in slots get slots of {SLOT_S} s.\n\n"
+        + table(["method", "1M, s", "10M, s", "ratio", "1M, MB", "10M, MB", "ratio"], rows)
     )

@@ -38,6 +38,8 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
+    # No line shows these, and finding them is much of a line's cost. Logging's own guide turns them off this way.
+    logging._srcfile, logging.logThreads, logging.logMultiprocessing = None, False, False
     for library in _CHATTY_LIBRARIES:
         logging.getLogger(library).setLevel(max(logging.WARNING, logging.root.level))
 

@@ -45,6 +45,10 @@ class Service:
         **kwargs: _Arguments.kwargs,
     ) -> _Result:
         """Call one of the store's functions with a connection."""
+        if self.store.engine.dialect.name == "sqlite":
+            # Its readers wait for no lock and no network, and a turn through a thread costs more than the query.
+            with self.store.read() as connection:
+                return query(connection, *args, **kwargs)
         if not self.settings.database_url:
             # SQLite's readers never wait. In a thread they would queue for the interpreter again after every row.
             with self.store.read() as connection:

@@ -4,10 +4,11 @@ These are the service's busiest queries, so rows become plain dictionaries, and 
 """
 
 from collections.abc import Callable, Collection
+from functools import cache
 from typing import Any, NamedTuple, get_args
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, Row, Select, Table, bindparam, func, select
+from sqlalchemy import Connection, Integer, Row, Select, Table, bindparam, func, select
 
 from burstline_service.schemas.jobs import JobSummary, Status
 from burstline_service.schemas.listing import JobQuery, ModelQuery, PageQuery, TraceQuery
@@ -96,19 +97,25 @@ def _page(
     show: Callable[[Any], Fields],
 ) -> Fields:
     """Ids sort by time, so a page starts below the last id of the one before, however long the list is."""
-    conditions = [table.c.workspace_id == workspace_id]
-    conditions += [
-        table.c[name] == value for name, value in query if value is not None and name not in PageQuery.model_fields
-    ]
-    if query.cursor:
-        conditions.append(table.c.id < query.cursor)
-    if query.created_after:
-        conditions.append(table.c.created_at > query.created_after)
-    if query.created_before:
-        conditions.append(table.c.created_at < query.created_before)
-    found = connection.execute(rows.where(*conditions).order_by(table.c.id.desc()).limit(query.limit + 1)).all()
+    filters = {name: value for name, value in query if value is not None and name != "limit"}
+    values = filters | {"workspace_id": workspace_id, "most": query.limit + 1}
+    found = connection.execute(_page_statement(table, rows, tuple(filters)), values).all()
     items = [show(row) for row in found[: query.limit]]
     return {"items": items, "next_cursor": items[-1]["id"] if len(found) > query.limit else None}
+
+
+@cache
+def _page_statement(table: Table, rows: Select[Any], filters: tuple[str, ...]) -> Select[Any]:
+    """Built once for each set of filters: building it takes longer than running it."""
+    bounds = {
+        "cursor": table.c.id < bindparam("cursor"),
+        "created_after": table.c.created_at > bindparam("created_after"),
+        "created_before": table.c.created_at < bindparam("created_before"),
+    }
+    conditions = [
+        bounds[name] if name in bounds else table.c[name] == bindparam(name) for name in ("workspace_id", *filters)
+    ]
+    return rows.where(*conditions).order_by(table.c.id.desc()).limit(bindparam("most", type_=Integer))
 
 
 def _trace(row: Row[Any]) -> Fields:

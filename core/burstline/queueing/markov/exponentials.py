@@ -19,7 +19,7 @@ def uniformization_weights(rate: float, times: Floats, integrals: int) -> Floats
     weights = [np.cumprod(ratios, axis=1)]
     for _ in range(integrals):
         later = np.cumsum(weights[-1][:, :0:-1], axis=1)[:, ::-1]
-        weights.append(np.pad(later, ((0, 0), (0, 1))) / rate)
+        weights.append(np.column_stack([later, np.zeros(times.size)]) / rate)
     return np.array(weights)[:, :, : terms - integrals]
 
 

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from pydantic import TypeAdapter
 
 from burstline.queueing.link import Buffer
 from burstline.queueing.solving import solve_queue
@@ -41,7 +42,7 @@ def test_a_window_gives_what_the_cut_file_gives(bench, kind):
     inside = [row for row, time in zip(rows, times, strict=True) if 5 <= time - times[0] < 25]
     whole, cut = bench.add_trace(), bench.add_trace("\n".join([header, *inside]))
     windowed = bench.result(kind, trace_id=whole, start_s=5, end_s=25, **USES_OF_A_TRACE[kind])
-    JOB_KINDS[kind].parse_result(windowed)
+    TypeAdapter(JOB_KINDS[kind].result).validate_python(windowed)
     assert numbers(windowed) == numbers(bench.result(kind, trace_id=cut, **USES_OF_A_TRACE[kind]))
 
 

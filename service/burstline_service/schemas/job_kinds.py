@@ -7,7 +7,6 @@ from typing import Any, Literal
 from pydantic import TypeAdapter
 
 from burstline.queueing.results import QueueResult, Sizing
-from burstline.record import Record
 from burstline_service.schemas import aggregation, analyses, fits, plans, queues, traces
 from burstline_service.schemas.base import Request
 
@@ -30,15 +29,8 @@ class JobKind:
     def request_adapter(self) -> TypeAdapter[Request]:
         return TypeAdapter(self.request)
 
-    @cached_property
-    def _result_adapter(self) -> TypeAdapter[Record]:
-        return TypeAdapter(self.result)
-
     def parse_request(self, values: Any) -> Request:
         return self.request_adapter.validate_python(values)
-
-    def parse_result(self, values: Any) -> Record:
-        return self._result_adapter.validate_python(values)
 
 
 _KINDS = [

@@ -42,7 +42,7 @@ PACKERS = {
     "zstd": zstandard.compress,
     "bzip2": bz2.compress,
     "xz": lzma.compress,
-    "compress": ncompress.compress,
+    "compress": lambda content: ncompress.compress(content),
     "zip": zipped,
     "gzip+tar": tarred,
 }

@@ -28,7 +28,7 @@ def create_app(settings: Settings) -> FastAPI:
     app = FastAPI(lifespan=lifespan, openapi_url=None)
     app.openapi = openapi_spec  # type: ignore[method-assign]
     app.state.service, app.state.metrics, app.state.stopping = service, metrics, service.stopping
-    # One flat list, the busiest first: matching through included routers took a third of a read's time.
+    # One flat list, the busiest first: matching through included routers takes a third of a read's time.
     routers = sorted([*API_ROUTERS, docs.router, console.router], key=lambda router: router is not jobs.router)
     app.router.routes.extend(route for router in routers for route in router.routes)
     app.mount(docs.ASSETS_PATH, docs.swagger_assets())

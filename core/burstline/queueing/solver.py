@@ -1,8 +1,9 @@
 """What every way of solving a queue offers to sweeps and sizings."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, Self, TypedDict
 
 from burstline.errors import InputError
 from burstline.progress import Progress
@@ -68,6 +69,16 @@ class Solver(ABC):
     def draft(self, capacity_bps: float, buffer: Buffer) -> "Solver | None":
         """A much quicker and rougher solver for links like this one, with which a search can get near."""
         return None
+
+    def with_wait_quantiles(self, quantiles: list[float]) -> Self:
+        """A twin that shares what was prepared, and reports these quantiles."""
+        twin = copy.copy(self)
+        twin.options = self.options.model_copy(update={"wait_quantiles": quantiles})
+        return twin
+
+    def loss_and_waits(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:
+        """`measures`, which may leave out the backlog and the warnings where that saves work."""
+        return self.measures(capacity_bps, buffer, progress)
 
     @abstractmethod
     def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:

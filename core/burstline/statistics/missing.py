@@ -36,6 +36,8 @@ def bridged(values: Floats) -> Floats:
 
 def block_means(values: Floats, width: int) -> Floats:
     """The mean of the measured slots in each whole block of `width`; NaN where too many are missing."""
+    if width == 1:
+        return values.astype(np.float64)
     blocks = values[: values.size // width * width].reshape(-1, width)
     counts = width - np.isnan(blocks).sum(axis=1)
     enough = counts >= (1 - MAX_MISSING_SHARE) * width

@@ -66,10 +66,10 @@ class SlotSeries:
             raise InputError(f"`slot_s` must be above 0, not {self.slot_s}.")
         if self.unit not in ("packets", "bytes"):
             raise InputError(f"`unit` must be 'packets' or 'bytes', not {self.unit!r}.")
-        if values.ndim != 1 or np.isnan(values).all():
+        if values.ndim != 1 or math.isnan(highest := np.fmax.reduce(values, initial=math.nan)):
             raise InputError("A slot series needs a flat list with at least one measured value.")
-        bad = np.flatnonzero((values < 0) | np.isinf(values))
-        if bad.size:
+        if highest == math.inf or np.fmin.reduce(values) < 0:
+            bad = np.flatnonzero((values < 0) | np.isinf(values))
             raise InputError(f"Slot {bad[0]} holds {values[bad[0]]}; traffic is finite and not negative.")
 
     @property
@@ -80,7 +80,7 @@ class SlotSeries:
     @property
     def missing_slots(self) -> int:
         """How many were not measured."""
-        return int(np.isnan(self.values).sum())
+        return int(np.count_nonzero(np.isnan(self.values)))
 
     def has(self, unit: Unit) -> bool:
         """Whether the series can be told in a unit.
@@ -138,12 +138,12 @@ class SlotSeries:
     @property
     def packet_rate_pps(self) -> float | None:
         """Over the measured slots. None for bytes with no `packet_bytes`."""
-        return float(np.nanmean(self.totals("packets"))) / self.slot_s if self.has("packets") else None
+        return _mean(self.totals("packets")) / self.slot_s if self.has("packets") else None
 
     @property
     def mean_rate_bps(self) -> float | None:
         """Over the measured slots. None for packets with no `packet_bytes`."""
-        return 8 * float(np.nanmean(self.totals("bytes"))) / self.slot_s if self.has("bytes") else None
+        return 8 * _mean(self.totals("bytes")) / self.slot_s if self.has("bytes") else None
 
     def slotted(self, slot_s: float, unit: Unit) -> "SlotSeries":
         """The series in longer slots.
@@ -176,7 +176,8 @@ class SlotSeries:
         slots = self.values.size // factor
         if slots == 0:
             raise InputError(f"`slot_s` is longer than the series, which lasts {self.duration_s:g} s.")
-        totals = self.totals(unit)[: slots * factor].reshape(slots, factor).sum(axis=1)
+        totals = self.totals(unit)[: slots * factor]
+        totals = totals.reshape(slots, factor).sum(axis=1) if factor > 1 else totals.copy()
         return replace(self, values=totals, slot_s=slot_s, unit=unit)
 
     def window(self, start_s: float = 0.0, end_s: float | None = None) -> "SlotSeries":
@@ -209,3 +210,9 @@ class SlotSeries:
         if np.isnan(values).all():
             raise InputError(f"The window holds no measured slot; the series lasts {self.duration_s:g} s.")
         return replace(self, values=values, start_ns=self.start_ns + round(first * self.slot_s * 1e9))
+
+
+def _mean(totals: Floats) -> float:
+    """Of the measured slots. `nanmean` takes several times as long."""
+    missing = np.isnan(totals)
+    return float((totals[~missing] if missing.any() else totals).mean())

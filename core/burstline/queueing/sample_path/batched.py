@@ -12,6 +12,7 @@ import numpy as np
 from burstline.arrays import Floats, Ints, Sizes, vector_kernel
 from burstline.progress import Progress, no_progress, portion
 from burstline.queueing.sample_path.fifo import TIE_BYTES
+from burstline.statistics.missing import measured
 from burstline.traces import SlotSeries, Trace
 
 _LANES = 8
@@ -25,8 +26,8 @@ _BLOCK = 1 << 19
 
 
 def measured_bytes(series: SlotSeries) -> Floats:
-    totals = series.totals("bytes")
-    return totals[~np.isnan(totals)]
+    """It may be the series' own array. One that is read-only is copied, or each kernel would be compiled again."""
+    return np.require(measured(series.totals("bytes")), requirements="W")
 
 
 def loss_ratios(trace: Trace, capacities_bps: Floats, buffers_bytes: Floats, progress: Progress) -> Floats:

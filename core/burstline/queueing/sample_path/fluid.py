@@ -1,48 +1,31 @@
-"""Lindley's recursion for a fluid: replay of a slot series that flows evenly within each slot.
+"""Replay of a slot series as a fluid that flows evenly within each slot. `fluid_passes` has the recursion."""
 
-W_n = min(max(W_(n−1) + A_n − c × slot, 0), B). A is `totals`, c × slot is `served` and B is `limit`. `fifo` says how
-the kernels differ.
-
-Source: Wikipedia, "Lindley equation".
-"""
-
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from burstline.arrays import Floats, kernel
 from burstline.progress import Progress
 from burstline.queueing.grid import backlog_distribution, backlog_levels
 from burstline.queueing.link import Buffer, Target
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import quantile_key
+from burstline.queueing.sample_path.batched import measured_bytes
+from burstline.queueing.sample_path.fluid_passes import (
+    HIGHEST,
+    SUM,
+    backlog_sums,
+    block_summaries,
+    lost_bytes,
+    waited_bytes,
+)
 from burstline.queueing.search import least_meeting
-from burstline.queueing.solver import Measures, Ratios, Solver, buffer_as_bytes, late_bytes, target_excess
+from burstline.queueing.solver import Measures, Solver, buffer_as_bytes, late_bytes, target_excess
 from burstline.traces import SlotSeries
 
 _NO_LEVELS = np.empty((2, 0))
 
-
-class _Sums(NamedTuple):
-    """Over all slots. Times are in slots."""
-
-    lost: float
-    accepted: float
-    found: float
-    """The backlog that accepted bytes found."""
-    late: float
-    idle: float
-    area: float
-    """The integral of the backlog; `squares` is that of its square."""
-    squares: float
-    peak: float
-
-    def ratios(self, capacity_bps: float) -> Ratios:
-        """All by bytes."""
-        accepted = self.accepted or 1.0
-        return Ratios(
-            self.lost / (self.lost + accepted), self.found / accepted * 8 / capacity_bps, self.late / accepted
-        )
+_Link = tuple[float, float]
+"""The bytes served in a slot, and the most backlog."""
 
 
 class FluidReplay(Solver):
@@ -51,105 +34,80 @@ class FluidReplay(Solver):
     name = "replay"
 
     def __init__(self, series: SlotSeries, options: QueueOptions) -> None:
-        totals = series.totals("bytes")
-        self.series, self._totals = series, totals[~np.isnan(totals)]
-        super().__init__(8 * float(self._totals.mean()) / series.slot_s, options)
+        self.series, self._totals = series, measured_bytes(series)
+        self._blocks = block_summaries(self._totals)
+        self._offered, self._highest = float(self._blocks[SUM].sum()), float(self._blocks[HIGHEST].max())
+        super().__init__(8 * (self._offered / self._totals.size) / series.slot_s, options)
 
     def largest_packet_bytes(self) -> float:
         return 0.0
 
-    def _run(
-        self, capacity_bps: float, buffer: Buffer, late: float, step: float = 1.0, levels: Floats = _NO_LEVELS
-    ) -> _Sums:
-        served = capacity_bps / 8 * self.series.slot_s
-        limit = buffer_as_bytes(buffer, capacity_bps, self.series.packet_bytes)
-        return _Sums(*_flow(self._totals, served, limit, late, step, levels))
-
     def excess(self, capacity_bps: float, buffer: Buffer, target: Target, progress: Progress) -> float:
         progress(0.0, "replaying")
-        return target_excess(
-            target, *self._run(capacity_bps, buffer, late_bytes(target, capacity_bps)).ratios(capacity_bps)
-        )
+        link, found, late_share = self._link(capacity_bps, buffer), 0.0, 0.0
+        if target.max_mean_wait_s is not None or target.max_wait is not None:
+            found, late_share, _ = self._waits(link, late_bytes(target, capacity_bps))
+        loss_ratio = 0.0 if target.max_loss_ratio is None else self._loss_ratio(link)
+        return target_excess(target, loss_ratio, found * 8 / capacity_bps, late_share)
 
-    def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:
-        sums, slots = self._run(capacity_bps, buffer, 0.0), self._totals.size
-        loss_ratio, mean_wait_s, waiting = sums.ratios(capacity_bps)
-        mean, levels = sums.area / slots, backlog_levels(self.options, sums.peak)
-        changes = np.zeros((2, levels.size + 1))
-        self._run(capacity_bps, buffer, 0.0, levels[1], changes)
-        constant, slope = np.cumsum(changes, axis=1)[:, :-1]
-        tail = np.where(levels < sums.peak, constant - slope * levels, 0.0) / slots
+    def loss_and_waits(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:
+        link = self._link(capacity_bps, buffer)
+        loss_ratio, (found, waiting, most) = self._loss_ratio(link), self._waits(link, 0.0)
 
         def wait_s(quantile: float) -> float:
             def excess(late: float) -> float:
                 progress(0.5, "replaying")
-                return self._run(capacity_bps, buffer, late).ratios(capacity_bps).late_share / (1 - quantile)
+                return self._waits(link, late)[1] / (1 - quantile)
 
             if waiting <= 1 - quantile:
                 return 0.0
-            peak = sums.peak
-            return (least_meeting(excess, peak, peak * 1e-15, peak, tolerance=1e-9) or peak) * 8 / capacity_bps
+            return (least_meeting(excess, most, most * 1e-15, most, tolerance=1e-9) or most) * 8 / capacity_bps
 
         return {
             "loss_ratio": loss_ratio,
             "byte_loss_ratio": loss_ratio,
-            "mean_wait_s": mean_wait_s,
+            "mean_wait_s": found * 8 / capacity_bps,
             "wait_quantiles_s": {quantile_key(each): wait_s(each) for each in self.options.wait_quantiles},
+        }
+
+    def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:
+        link, slots = self._link(capacity_bps, buffer), self._totals.size
+        idle, area, squares, peak = backlog_sums(self._totals, self._blocks, *link, 1.0, _NO_LEVELS)
+        mean, levels = area / slots, backlog_levels(self.options, peak)
+        changes = np.zeros((2, levels.size + 1))
+        backlog_sums(self._totals, self._blocks, *link, levels[1], changes)
+        constant, slope = np.cumsum(changes, axis=1)[:, :-1]
+        tail = np.where(levels < peak, constant - slope * levels, 0.0) / slots
+        return {
+            **self.loss_and_waits(capacity_bps, buffer, progress),
             "mean_backlog_bytes": mean,
-            "sd_backlog_bytes": np.sqrt(max(sums.squares / slots - mean**2, 0.0)),
-            "idle_probability": sums.idle / slots,
+            "sd_backlog_bytes": np.sqrt(max(squares / slots - mean**2, 0.0)),
+            "idle_probability": idle / slots,
             "backlog_distribution": backlog_distribution(levels, tail),
             "warnings": self._warnings(),
         }
+
+    def _link(self, capacity_bps: float, buffer: Buffer) -> _Link:
+        return capacity_bps / 8 * self.series.slot_s, buffer_as_bytes(buffer, capacity_bps, self.series.packet_bytes)
+
+    def _loss_ratio(self, link: _Link) -> float:
+        served, limit = link
+        if served >= self._highest or limit == math.inf:
+            return 0.0
+        return min(lost_bytes(self._totals, self._blocks, served, limit) / self._offered, 1.0)
+
+    def _waits(self, link: _Link, late: float) -> tuple[float, float, float]:
+        """The mean backlog that accepted bytes find, the share that finds over `late`, and a bound on the backlog."""
+        if link[0] >= self._highest:
+            return 0.0, 0.0, 0.0
+        accepted, found, too_late, most = waited_bytes(self._totals, self._blocks, *link, late)
+        return found / (accepted or 1.0), too_late / (accepted or 1.0), most
 
     def _warnings(self) -> list[str]:
         warnings = [
             f"The series was replayed as an even flow within each slot of {self.series.slot_s:g} s. "
             "Shorter bursts do not show, so real loss and waits will be higher."
         ]
-        if missing := self.series.missing_slots:
+        if missing := self.series.values.size - self._totals.size:
             warnings.append(f"{missing:,} slots were not measured. They were left out, not taken as zero.")
         return warnings
-
-
-@kernel
-def _flow(totals: Floats, served: float, limit: float, late: float, step: float, changes: Floats) -> tuple[float, ...]:
-    """In each slot the backlog ramps for a share of the time, then rests at the limit or at zero.
-
-    The slots spent above level x are a − b·x; `changes` gets the steps of a and b from each level to the next.
-    """
-    lost = accepted = found = too_late = idle = area = squares = peak = 0.0
-    start, levels = 0.0, changes.shape[1] - 1.0
-    for total in totals:
-        # Near the capacity needed, nearly every slot passes without a backlog.
-        if start == 0.0 and total <= served:
-            accepted += total
-            idle += 1.0
-            continue
-        free_end = start + (total - served)
-        end = min(max(free_end, 0.0), limit)
-        ramp = 1.0 if end == free_end else (end - start) / (total - served)
-        low, high, rest = min(start, end), max(start, end), 1.0 - ramp
-        ramping, resting = total * ramp, min(total, served) * rest
-        lost += max(free_end - limit, 0.0)
-        accepted += ramping + resting
-        found += ramping * (low + high) / 2 + resting * end
-        if high > late:
-            too_late += ramping * (1.0 if low >= late else (high - late) / (high - low)) + resting * (end > late)
-        idle += 1.0 if high == 0 else rest * (end == 0)
-        area += ramp * (low + high) / 2 + rest * end
-        squares += ramp * (low * low + low * high + high * high) / 3 + rest * end * end
-        peak = max(peak, high)
-        if levels > 0:
-            below, within = int(min(np.ceil(low / step), levels)), int(min(np.ceil(high / step), levels))
-            changes[0, 0] += 1.0
-            changes[0, below] -= ramp
-            changes[0, below if end == low else within] -= rest
-            if within > below:
-                slope = ramp / max(high - low, 1e-6 * step)
-                changes[0, below] += slope * high
-                changes[0, within] -= slope * high
-                changes[1, below] += slope
-                changes[1, within] -= slope
-        start = end
-    return lost, accepted, found, too_late, idle, area, squares, peak

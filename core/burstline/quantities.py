@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from burstline.times import DAY_S, HOUR_S
+
 
 def figures(value: float, digits: int = 3) -> str:
     """A number to a few significant digits, with no exponent unless it is tiny or huge."""
@@ -23,5 +25,5 @@ def duration_text(seconds: float) -> str:
     if seconds == 0:
         return "0 s"
     if abs(seconds) >= 120:
-        return scaled_text(seconds, {"min": 60, "h": 3600} | ({"days": 86400} if seconds >= 172800 else {}), 3)
+        return scaled_text(seconds, {"min": 60, "h": HOUR_S} | ({"days": DAY_S} if seconds >= 2 * DAY_S else {}), 3)
     return scaled_text(seconds, {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1}, 3)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from burstline.arrays import Floats
-from burstline.forecasting.weeks import DAY_S, PERCENTILE, Weeks
+from burstline.forecasting.weeks import PERCENTILE, Weeks
+from burstline.times import DAY_S
 
 _TIMES_THE_USUAL_PEAK = 10
 _TIMES_THE_BUSY_LEVEL = 3

@@ -10,7 +10,8 @@ from burstline.arrays import Floats, Ints
 from burstline.errors import InputError
 from burstline.forecasting.cleaning import spike_limits, well_measured, without_outages
 from burstline.forecasting.clipping import unclipped
-from burstline.forecasting.weeks import DAY_S, PERCENTILE, WINDOW_WEEKS, sorted_weeks
+from burstline.forecasting.weeks import PERCENTILE, WINDOW_WEEKS, sorted_weeks
+from burstline.times import DAY_S
 from burstline.traces import SlotSeries, Trace
 
 MIN_DAYS = 14

@@ -17,10 +17,10 @@ from burstline.forecasting.results import FalseSpike, ForecastPoint, LevelShift,
 from burstline.forecasting.shifts import step_slots
 from burstline.forecasting.trend import Trend, fit_trend
 from burstline.forecasting.warnings import forecast_warnings
-from burstline.forecasting.weeks import DAY_S, WINDOW_WEEKS
+from burstline.forecasting.weeks import WINDOW_WEEKS
+from burstline.times import DAY_S, EPOCH
 from burstline.traces import SlotSeries, Trace
 
-_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _HALF_DAY = dt.timedelta(hours=11, minutes=59)
 _POINTS = TypeAdapter(list[ForecastPoint])
 _MOST_SPIKES_LISTED = 100
@@ -143,7 +143,7 @@ def outlook(
     options = ForecastOptions.checked({"horizon_days": horizon_days, **asked})
     if as_of is not None:
         as_of = as_of if as_of.tzinfo else as_of.replace(tzinfo=dt.UTC)
-        span_s = (as_of - _EPOCH).total_seconds() - series.start_ns / 1e9
+        span_s = (as_of - EPOCH).total_seconds() - series.start_ns / 1e9
         if span_s <= 0:
             raise InputError("The series starts after `as_of`, so there is no history to forecast from.")
         series = series.window(0, span_s) if span_s < series.duration_s else series
@@ -170,4 +170,4 @@ def _time_of(series: SlotSeries, slot: int) -> dt.datetime:
     seconds = series.start_ns / 1e9 + slot * series.slot_s
     if not -2e9 < seconds < 1e10:
         raise InputError(f"The series reaches {seconds / DAY_S / 365.25 + 1970:.0f} as a year. Check its `time_unit`.")
-    return _EPOCH + dt.timedelta(seconds=round(seconds, 3))
+    return EPOCH + dt.timedelta(seconds=round(seconds, 3))

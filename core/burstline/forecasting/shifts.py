@@ -12,7 +12,7 @@ import numpy as np
 from burstline.arrays import Floats, Ints, kernel
 from burstline.forecasting.history import History
 from burstline.forecasting.steps import Breaks
-from burstline.forecasting.weeks import DAY_S
+from burstline.times import DAY_S
 
 
 def step_slots(history: History, breaks: Breaks) -> list[tuple[int, float]]:

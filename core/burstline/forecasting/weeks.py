@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from burstline.arrays import Floats, Ints, kernel
+from burstline.times import WEEK_S
 
 Singles = NDArray[np.float32]
 
-DAY_S = 86400
-WEEK_S = 7 * DAY_S
 PERCENTILE = 0.95
 WINDOW_WEEKS = 4
 """The percentile that is forecast is taken over this many weeks."""

@@ -15,11 +15,12 @@ from burstline.queueing.options import QueueOptions
 from burstline.queueing.search import least_meeting
 from burstline.queueing.sizing import size_capacity
 from burstline.statistics.slotting import round_slot_s
+from burstline.times import DAY_S, HOUR_S
 from burstline.traces import SlotSeries, Trace
 
 BILLING_SAMPLE_S = 300.0
 _FEWEST_SAMPLES = 20
-_UNITS = ((86_400, "day"), (3600, "hour"), (60, "minute"))
+_UNITS = ((DAY_S, "day"), (HOUR_S, "hour"), (60, "minute"))
 
 
 def baselines(

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from burstline.arrays import Floats
-from burstline.planning.clock import HOUR_S
 from burstline.planning.question import Question, Replayer
 from burstline.planning.segments import FEWEST_IN_A_PART, length, window_with_traffic
 from burstline.progress import Progress
+from burstline.times import HOUR_S
 from burstline.traces import SlotSeries, Trace
 
 _MANY_HOURS_S = 3 * HOUR_S

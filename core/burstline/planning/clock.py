@@ -7,10 +7,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from burstline.arrays import Floats
+from burstline.times import DAY_S as DAY_S
+from burstline.times import HOUR_S as HOUR_S
 from burstline.traces import Trace
 from burstline.traces.wording import is_dated
 
-HOUR_S, DAY_S, WEEK_S = 3600.0, 86_400.0, 604_800.0
 EPOCH_WEEKDAY = 3
 """Day 0 of Unix time was a Thursday; Monday is 0."""
 

@@ -18,8 +18,9 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import fdtrc
 
 from burstline.arrays import Floats, Ints
-from burstline.planning.clock import DAY_S, EPOCH_WEEKDAY, HOUR_S, Clock
+from burstline.planning.clock import EPOCH_WEEKDAY, Clock
 from burstline.statistics.missing import block_means
+from burstline.times import DAY_S, HOUR_S
 from burstline.traces import SlotSeries, Trace
 
 _SHORTEST_S = 20 * HOUR_S

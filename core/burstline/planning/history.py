@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from burstline.planning.clock import DAY_S, WEEK_S, Clock
+from burstline.planning.clock import Clock
 from burstline.planning.days import Days, days_of, mean_of
 from burstline.planning.resampling import DayModel
 from burstline.planning.segments import window_with_traffic
 from burstline.planning.trend import Move, moved_level
+from burstline.times import DAY_S, WEEK_S
 from burstline.traces import SlotSeries, Trace
 
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from burstline.planning.clock import DAY_S, EPOCH_WEEKDAY, HOUR_S, WEEK_S, Clock
+from burstline.planning.clock import EPOCH_WEEKDAY, Clock
 from burstline.planning.results import Curves, Line
 from burstline.planning.traffic import nullable
 from burstline.statistics.missing import block_means
+from burstline.times import DAY_S, HOUR_S, WEEK_S
 from burstline.traces import SlotSeries, Trace
 
 _SLOT_S = 300.0

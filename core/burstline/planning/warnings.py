@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from burstline.fitting.selection.candidates import poor_fit_warnings
-from burstline.planning.clock import HOUR_S, WEEK_S
 from burstline.planning.history import History
 from burstline.planning.history_results import Period
 from burstline.planning.question import Replayer, least_share_shown
@@ -11,6 +10,7 @@ from burstline.planning.recommendation import Asked
 from burstline.planning.results import Plan
 from burstline.quantities import duration_text
 from burstline.statistics.stationarity import find_change
+from burstline.times import HOUR_S, WEEK_S
 from burstline.traces import PacketTrace, SlotSeries
 from burstline.traces.wording import rate_words, time_words
 

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from burstline.arrays import Floats
-from burstline.forecasting.weeks import DAY_S
+from burstline.times import DAY_S, EPOCH
 from burstline.traces import SlotSeries
 
 WINDOW_DAYS = 28
 _BILLING_SLOT_S = 300
 _SPARKLINE_DAYS, _SPARKLINE_POINTS = 364, 26
-_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 
 def start_s(series: SlotSeries) -> float:
@@ -23,7 +22,7 @@ def start_s(series: SlotSeries) -> float:
 def newest_data(series: SlotSeries) -> dt.datetime:
     """The end of the last slot that was measured."""
     slots = series.values.size - int(np.isnan(series.values[::-1]).argmin())
-    return _EPOCH + dt.timedelta(seconds=round(start_s(series) + slots * series.slot_s, 3))
+    return EPOCH + dt.timedelta(seconds=round(start_s(series) + slots * series.slot_s, 3))
 
 
 def last_days(series: SlotSeries, end: dt.datetime, days: float) -> SlotSeries | None:

@@ -1,14 +1,15 @@
 """Rates and times as messages show them."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+from burstline.times import EPOCH
+
 _FIRST_DATED_S, _LAST_DATED_S = 4.7e8, 4.7e9
 
 
 def moment(time_s: float) -> datetime:
     """Times that count from zero fall in 1970."""
-    return _EPOCH + timedelta(seconds=min(max(time_s, -_LAST_DATED_S), _LAST_DATED_S))
+    return EPOCH + timedelta(seconds=min(max(time_s, -_LAST_DATED_S), _LAST_DATED_S))
 
 
 def is_dated(time_s: float) -> bool:

@@ -4,13 +4,14 @@ import re
 from itertools import pairwise
 
 from burstline.errors import InputError
+from burstline.times import DAY_S
 from burstline.traces.readers.records import frame_of
 from burstline.traces.source import Source, quoted
 from burstline.traces.tables.grid import check_slot_limit
 from burstline.traces.tables.table import Table
 from burstline.traces.text import document, head_text
 
-_STEP_S, _LONGEST_STEP_S = 300, 86400
+_STEP_S, _LONGEST_STEP_S = 300, DAY_S
 _NAMES = ["time", "in", "out", "max in", "max out"]
 _ROW = r"[0-9]{9,10}(?:[ \t]+[0-9]{1,20}(?:\.[0-9]+)?){4}"
 

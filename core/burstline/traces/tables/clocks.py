@@ -9,8 +9,9 @@ import polars as pl
 from burstline.arrays import Ints
 from burstline.errors import InputError
 from burstline.traces.source import Source
+from burstline.traces.tables.units import TIME_UNIT_NS
 
-_MINUTE, _HOUR, _DAY = 60 * 10**9, 3600 * 10**9, 86400 * 10**9
+_MINUTE, _HOUR, _DAY = TIME_UNIT_NS["min"], TIME_UNIT_NS["h"], TIME_UNIT_NS["d"]
 _BLOCK_ROWS = 1 << 21
 
 

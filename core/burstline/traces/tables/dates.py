@@ -4,6 +4,8 @@ import re
 
 import polars as pl
 
+from burstline.times import DAY_S
+
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _MONTH_NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 MONTH = rf"(?P<month>{'|'.join(_MONTH_NAMES)})[a-z]*\.?"
@@ -131,5 +133,5 @@ def _instants(fields: pl.DataFrame, day_first: bool | None) -> pl.DataFrame:
     clock_ns = pl.when(pl.col("hour").is_null()).then(0).otherwise(_clock_ns(most_hours=24))
     east = (_number("zone_hours") * 60 + _number("zone_minutes").fill_null(0)) * (pl.col("sign") + "1").cast(pl.Int64)
     minutes = pl.coalesce(east, 60 * pl.col("zone").replace_strict(_ZONES, default=None, return_dtype=pl.Int64))
-    ns = (days * 86400 - minutes.fill_null(0) * 60) * 10**9 + clock_ns
+    ns = (days * DAY_S - minutes.fill_null(0) * 60) * 10**9 + clock_ns
     return fields.select(ns=pl.when(minutes.fill_null(0).abs() <= 18 * 60).then(ns), zoned=minutes.is_not_null())

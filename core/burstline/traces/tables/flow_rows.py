@@ -23,7 +23,7 @@ from burstline.traces.tables.times import NumericTimes
 from burstline.traces.tables.units import TIME_UNIT_NS, Measure, named_measure, named_time_unit, time_unit_of
 from burstline.traces.tables.values import Values, stated_measure
 
-_DAY_NS = 86400 * 10**9
+_DAY_NS = TIME_UNIT_NS["d"]
 _BYTES = Measure("bytes", 1.0, False, "bytes")
 _DIRECTIONS = {"ingress": "in", "in": "in", "inbound": "in", "0": "in", "egress": "out", "out": "out"}
 _DIRECTIONS |= {"outbound": "out", "1": "out"}

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import Literal
 
+from burstline.times import DAY_S, HOUR_S
 from burstline.traces.naming import direction_of
 from burstline.traces.tables.units import named_measure, time_unit_of, words_of
 
@@ -36,7 +37,7 @@ _NO_TRAFFIC = (
     r"\b(err(or)?s?|discard(s|ed)?|drop(s|ped)?|collisions?|up ?time|status|util\w*|percent\w*|pct|cpu|memory"
     r"|temp\w*|coverage|downtime|sample count|multicast|broadcast|[rt]x ?(cmp|mcst))\b"
 )
-_RANGE_UNITS_S = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_RANGE_UNITS_S = {"s": 1, "m": 60, "h": HOUR_S, "d": DAY_S}
 
 
 @lru_cache(maxsize=1 << 15)

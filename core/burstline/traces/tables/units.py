@@ -5,11 +5,12 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from burstline.times import DAY_S, HOUR_S
 from burstline.traces.options import TimeUnit
 from burstline.traces.slots import Unit
 
 TIME_UNIT_NS: dict[TimeUnit, int] = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
-TIME_UNIT_NS |= {"min": 60 * 10**9, "h": 3600 * 10**9, "d": 86400 * 10**9}
+TIME_UNIT_NS |= {"min": 60 * 10**9, "h": HOUR_S * 10**9, "d": DAY_S * 10**9}
 _TIME_WORDS: dict[TimeUnit, str] = {
     "ns": "ns|nsecs?|nanos?|nanosec(ond)?s?",
     "us": "[uμ]s|[uμ]secs?|micros?|microsec(ond)?s?",

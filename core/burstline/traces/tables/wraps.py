@@ -8,6 +8,7 @@ import numpy as np
 
 from burstline.arrays import Floats
 from burstline.errors import InputError
+from burstline.times import DAY_S
 from burstline.traces.source import Source, counted
 from burstline.traces.tables.grid import Samples
 from burstline.traces.wording import rate_words
@@ -93,7 +94,7 @@ def _warn_of_hidden_turns(source: Source, rates: Floats, intervals_s: Floats, to
 def _has_daily_swing(rates: Floats, intervals_s: Floats) -> bool:
     """Steady traffic can hide between two whole turns. Traffic that rises and falls with the day would cross one."""
     known = rates[~np.isnan(rates)]
-    if intervals_s.sum() < 0.95 * 86400 or known.size < 24:
+    if intervals_s.sum() < 0.95 * DAY_S or known.size < 24:
         return False
     parts = np.array_split(known, min(round(intervals_s.sum() / 7200), known.size))
     means = [part.mean() for part in parts]

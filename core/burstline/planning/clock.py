@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from burstline.arrays import Floats
+from burstline.arrays import Floats, Ints
 from burstline.times import DAY_S as DAY_S
 from burstline.times import HOUR_S as HOUR_S
 from burstline.traces import Trace
@@ -51,16 +51,25 @@ class Clock(NamedTuple):
     def period(self, start_s: float, end_s: float) -> PeriodFields:
         return {"start_s": start_s, "end_s": end_s, "start": self.date(start_s), "end": self.date(end_s)}
 
-    def local_s(self, offsets_s: Floats) -> Floats:
-        """For rising offsets, the seconds since 1970 that a clock on the wall shows, summer time included."""
-        times_s = self.start_s + offsets_s
-        if not self.dated or self.zone.key == "UTC":
-            return times_s
+    def cells(self, slots: int, slot_s: float, cell_s: float, shift_s: float = 0.0) -> Ints:
+        """For the middle of each slot, the whole `cell_s` since `shift_s` before 1970 by the clock on the wall."""
+        times_s = np.arange(0.5, slots, dtype=np.float64)
+        times_s *= slot_s
+        times_s += self.start_s
+        if self.dated and self.zone.key != "UTC":
+            self._to_local(times_s)
+        times_s += shift_s
+        times_s /= cell_s
+        times_s += 1e-6
+        return np.floor(times_s, out=times_s).astype(np.int64)
+
+    def _to_local(self, times_s: Floats) -> None:
+        """Move rising times ahead as the zone does, summer time included."""
         days_s = np.arange(times_s[0] // DAY_S, times_s[-1] // DAY_S + 2) * DAY_S
-        changing_s = days_s[np.flatnonzero(np.diff([self._ahead_s(each) for each in days_s]))]
+        changing_s = days_s[np.flatnonzero(np.diff([self._ahead_s(each) for each in days_s.tolist()]))]
         asked_s = np.append(days_s[0], changing_s[:, None] + np.arange(_QUARTER_S, DAY_S + 1, _QUARTER_S))
-        ahead_s = np.array([self._ahead_s(each) for each in asked_s])
-        return times_s + ahead_s[np.searchsorted(asked_s, times_s, side="right") - 1]
+        firsts = np.searchsorted(times_s, asked_s)
+        times_s += np.repeat([self._ahead_s(each) for each in asked_s.tolist()], np.diff(firsts, append=times_s.size))
 
     def _ahead_s(self, time_s: float) -> float:
         return (dt.datetime.fromtimestamp(time_s, self.zone).utcoffset() or dt.timedelta()).total_seconds()

@@ -17,9 +17,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import fdtrc
 
-from burstline.arrays import Floats, Ints
+from burstline.arrays import Floats, Ints, kernel
 from burstline.planning.clock import EPOCH_WEEKDAY, Clock
 from burstline.statistics.missing import block_means
+from burstline.statistics.quantiles import quantile
 from burstline.times import DAY_S, HOUR_S
 from burstline.traces import SlotSeries, Trace
 
@@ -38,17 +39,14 @@ class Days:
 
     totals: Floats
     """Bytes in each slot; NaN where there is no measurement."""
+    capped: Floats
+    """With spikes cut down, for what is typical."""
     slot_s: float
     weekdays: Ints
     """Of each row, at its busiest time. Monday is 0."""
     start_s: float
     """Of the first row, from the start of the trace: 0 or less."""
     daily: bool
-
-    @cached_property
-    def capped(self) -> Floats:
-        """With spikes cut down, for what is typical."""
-        return _capped(self.totals)
 
     @cached_property
     def busy(self) -> np.ndarray:
@@ -59,25 +57,26 @@ class Days:
     @cached_property
     def levels(self) -> Floats:
         """The logarithm of each day's busy hours against the usual; NaN if under half of them were measured."""
-        cells = self.capped[:, self.busy]
-        usual = np.where(np.isnan(cells), np.nan, mean_of(cells, 0))
-        ratios = np.nansum(cells, axis=1) / np.maximum(np.nansum(usual, axis=1), 1e-300)
-        measured = np.isfinite(cells).sum(axis=1)
+        cells = self.capped.compress(self.busy, axis=1)
+        known = np.isfinite(cells)
+        measured, usual = np.count_nonzero(known, axis=1), known @ np.nan_to_num(mean_of(cells, 0))
+        ratios = mean_of(cells, 1) * measured / np.maximum(usual, 1e-300)
         return np.where(2 * measured > measured.max(), np.log(np.maximum(ratios, 1e-3)), np.nan)
 
     @cached_property
     def weekend(self) -> tuple[int, ...]:
         """The days of the week that plainly differ from the rest, if any do."""
         known, found = np.isfinite(self.levels), []
+        levels, weekdays = self.levels[known], self.weekdays[known]
         for days in _WEEKENDS:
-            apart = np.isin(self.weekdays[known], days)
-            if apart.any() and not apart.all():
-                gap = abs(self.levels[known][apart].mean() - self.levels[known][~apart].mean())
-                chance = chance_of_groups(self.levels[known], apart.astype(np.int64))
+            apart = (weekdays == days[0]) | (weekdays == days[-1])
+            if 0 < np.count_nonzero(apart) < apart.size:
+                gap = abs(levels[apart].mean() - levels[~apart].mean())
+                chance = chance_of_groups(levels, apart.astype(np.int64)) if gap > 0.01 else 1.0
                 # Any other weekend is one of thirteen guesses, and needs more evidence.
                 usual = days == _SATURDAY_AND_SUNDAY
-                doubt = (0.15 if known.sum() < 5 else 0.02) if usual else 0.001
-                if (chance < doubt and gap > 0.01) or (gap > 0.25 and (usual or chance < 0.1)):
+                doubt = (0.15 if levels.size < 5 else 0.02) if usual else 0.001
+                if chance < doubt or (gap > 0.25 and (usual or chance < 0.1)):
                     found.append((chance / (20 if usual else 1), days))
         return min(found, key=lambda each: each[0])[1] if found else ()
 
@@ -98,29 +97,62 @@ def days_of(trace: Trace, clock: Clock) -> Days | None:
     own_s = trace.slot_s if isinstance(trace, SlotSeries) else _PACKET_SLOT_S
     if trace.duration_s < _SHORTEST_S or own_s > 1.05 * DAY_S or trace.duration_s > _MOST_CELLS * DAY_S:
         return None
-    values = trace.slotted(own_s, "bytes").values
+    values = (trace if isinstance(trace, SlotSeries) else trace.slotted(own_s, "bytes")).totals("bytes")
     width = _whole_share(math.ceil(values.size / _MOST_CELLS), round(DAY_S / own_s))
-    values, slot_s = block_means(values, width) * width, own_s * width
+    values, slot_s = block_means(values, width) * width if width > 1 else values, own_s * width
     per_day = max(round(DAY_S / slot_s), 1)
-    cells = np.floor(
-        clock.local_s(np.arange(0.5, values.size, dtype=np.float64) * slot_s) / DAY_S * per_day + 1e-6
-    ).astype(np.int64)
-    usual = mean_of(_table(cells, _capped(values), per_day), 0)
+    cells = clock.cells(values.size, slot_s, DAY_S / per_day)
+    first, lowest, highest = int(cells[0]), int(cells.min()), int(cells.max())
+    # With a spare day at each end, a table may start at any time of day.
+    origin = lowest - per_day
+    cells -= origin
+    laid_out = np.full(highest + per_day - origin, np.nan)
+    laid_out[cells] = values
+    capped = np.minimum(laid_out, _OVER_THE_99TH * quantile(laid_out, 0.99) or np.inf)
+
+    def table(flat: Floats, start: int) -> Floats:
+        begin = lowest - (lowest - start) % per_day
+        return flat[begin - origin :][: ((highest - begin) // per_day + 1) * per_day].reshape(-1, per_day)
+
+    usual = mean_of(table(capped, 0), 0)
     if not np.nansum(usual):
         return None
     usual = _smoothed(usual, 3)
     quietest = int(usual.argmin())
-    totals = _table(cells - quietest, values, per_day)
-    first_day = (cells.min() - quietest) // per_day + (usual.argmax() < quietest)
+    totals, capped = table(laid_out, quietest), table(capped, quietest)
+    first_day = (lowest - quietest) // per_day + (usual.argmax() < quietest)
     weekdays = (first_day + EPOCH_WEEKDAY + np.arange(len(totals))) % 7
-    start_s = -float((cells[0] - quietest) % per_day) * DAY_S / per_day
-    return Days(totals, slot_s, weekdays, start_s, _has_daily_cycle(_capped(totals)))
+    start_s = -float((first - quietest) % per_day) * DAY_S / per_day
+    return Days(totals, capped, slot_s, weekdays, start_s, _has_daily_cycle(capped))
 
 
 def mean_of(table: Floats, axis: int) -> Floats:
     """Of what was measured; NaN where nothing was."""
-    counts = np.isfinite(table).sum(axis=axis)
-    return np.nansum(table, axis=axis) / np.where(counts, counts, np.nan)
+    before, after = table.shape[:axis], table.shape[axis:][1:]
+    folded = np.ascontiguousarray(table).reshape(math.prod(before), table.shape[axis], math.prod(after))
+    return _middle_means(folded).reshape(before + after)
+
+
+@kernel
+def _middle_means(table: Floats) -> Floats:
+    outer, middle, inner = table.shape
+    sums, counts = np.zeros((outer, inner)), np.zeros((outer, inner))
+    for row in range(outer):
+        if inner == 1:
+            # Sums that stay in registers are much quicker.
+            total = count = 0.0
+            for place in range(middle):
+                value = table[row, place, 0]
+                total += 0.0 if np.isnan(value) else value
+                count += not np.isnan(value)
+            sums[row, 0], counts[row, 0] = total, count
+            continue
+        for place in range(middle):
+            for column in range(inner):
+                value = table[row, place, column]
+                sums[row, column] += 0.0 if np.isnan(value) else value
+                counts[row, column] += not np.isnan(value)
+    return sums / counts
 
 
 def filled(cycle: Floats) -> Floats:
@@ -161,17 +193,6 @@ def _has_daily_cycle(table: Floats) -> bool:
     within, total = np.nansum((shapes - mean_of(shapes, 0)) ** 2), np.nansum((shapes - np.nanmean(shapes)) ** 2)
     days = np.isfinite(shapes).sum() / hours.shape[1]
     return bool(within * days / max(days - 1, 0.1) < (1 - min(_DAILY_SHARE, 2.5 / days) - 0.5 / days) * total)
-
-
-def _table(cells: Ints, values: Floats, per_day: int) -> Floats:
-    places = cells - cells.min() // per_day * per_day
-    table = np.full((places.max() // per_day + 1) * per_day, np.nan)
-    table[places] = values
-    return table.reshape(-1, per_day)
-
-
-def _capped(values: Floats) -> Floats:
-    return np.minimum(values, _OVER_THE_99TH * np.nanquantile(values, 0.99) or np.inf)
 
 
 def _smoothed(cycle: Floats, hours: int = 1) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from burstline.planning.question import Question, Replayer
 from burstline.queueing.link import UNLIMITED
 from burstline.queueing.sample_path.fifo import Fifo
+from burstline.statistics.quantiles import quantile
 from burstline.traces import PacketTrace, SlotSeries, Trace
 
 _MUCH_LESS, _NOTABLY_LESS = 0.7, 0.95
@@ -39,12 +40,14 @@ def without_episodes(replayer: Replayer, question: Question, need_bps: float) ->
     found: list[Rest] = []
     tried: list[Rest] = []
     for rest in _less_spikes(trace) if isinstance(trace, SlotSeries) else _less_worst_burst(trace, need_bps):
-        if not rest.trace.mean_rate_bps or len(tried) == _AT_A_TIME:
+        if not rest.trace.mean_rate_bps:
             break
         rest_bps = Replayer(rest.trace, replayer.progress).required_capacity(question, need_bps, question.kept_share)
         tried.append(rest)
         if rest_bps and rest_bps <= (_NOTABLY_LESS if rest.last_outlier else _MUCH_LESS) * need_bps:
             found, need_bps, tried = found + tried, rest_bps, []
+        elif len(tried) == _AT_A_TIME:
+            break
     return found
 
 
@@ -52,10 +55,10 @@ def _less_spikes(series: SlotSeries) -> Iterator[Rest]:
     """An episode is a run of slots well above nearly all others. Its slots become slots that were not measured."""
     if series.values.size - series.missing_slots < _FEWEST_SLOTS:
         return
-    usual, highest_usual = np.nanquantile(series.values, [_USUAL_QUANTILE, 0.99], method="lower")
-    high = np.flatnonzero(series.values > _OVER_THE_USUAL * usual)
+    high = np.flatnonzero(series.values > _OVER_THE_USUAL * quantile(series.values, _USUAL_QUANTILE, "lower"))
     if not high.size:
         return
+    highest_usual = quantile(series.values, 0.99, "lower")
     firsts = np.append(0, np.flatnonzero(np.diff(high) > _BRIDGED_SLOTS) + 1)
     ends, values = np.append(firsts[1:], high.size), series.values
     for run in np.argsort(-np.maximum.reduceat(values[high], firsts), kind="stable")[:_MOST]:

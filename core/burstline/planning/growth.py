@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from burstline.errors import UnreachableTargetError
 from burstline.forecasting import Forecast, outlook
 from burstline.forecasting.forecaster import forecast_of
@@ -15,6 +13,7 @@ from burstline.planning.options import PlanOptions
 from burstline.planning.results import Growth, Headroom, Outcome
 from burstline.planning.rule import Need, Rule
 from burstline.queueing.search import least_meeting
+from burstline.statistics.quantiles import quantile
 from burstline.traces import SlotSeries
 
 _LEAST_GROWTH, _MOST_GROWTH = 1e-6, 1e9
@@ -39,7 +38,7 @@ def horizon_of(history: History, settings: PlanOptions, time_zone: str) -> Horiz
         )
     trace, growth = history.trace, ahead.growth_at(peak=True)
     series = trace if isinstance(trace, SlotSeries) else trace.slotted(_FORECAST_SLOT_S, "bytes")
-    p95_bps = float(np.nanquantile(series.totals("bytes"), 0.95)) * 8 / series.slot_s
+    p95_bps = quantile(series.totals("bytes"), 0.95) * 8 / series.slot_s
     # The link must carry today's traffic too, so no factor is below 1.
     factor, low, high = (max(each * (ahead.p95_bps / p95_bps if p95_bps else 1.0), 1.0) for each in growth)
     return Horizon(factor, Margins.between(low, factor, high), forecast_of(ahead))

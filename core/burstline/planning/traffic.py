@@ -8,6 +8,7 @@ from burstline.arrays import Floats
 from burstline.planning.clock import Clock
 from burstline.planning.history_results import Timeline, Traffic
 from burstline.planning.overlay import Merged
+from burstline.statistics.missing import measured
 from burstline.statistics.slotting import round_slot_s
 from burstline.traces import PacketTrace, SlotSeries, Trace
 
@@ -19,26 +20,26 @@ _FEWEST_PACKETS_PER_WINDOW = 5
 def peak_windows(trace: Trace) -> SlotSeries:
     """Bytes in the short windows over which peaks are taken."""
     if isinstance(trace, SlotSeries):
-        return trace.slotted(trace.slot_s, "bytes")
+        return trace if trace.unit == "bytes" else trace.slotted(trace.slot_s, "bytes")
     windows = min(_STEPS * _WINDOWS_PER_STEP, trace.packets / _FEWEST_PACKETS_PER_WINDOW)
     return trace.slotted(min(round_slot_s(trace.duration_s / windows), trace.duration_s), "bytes")
 
 
 def summary(merged: Merged, traces: int, windows: SlotSeries, clock: Clock) -> Traffic:
-    trace = merged.trace
-    assert trace.mean_rate_bps
+    trace, mean_rate_bps, packet_rate_pps = merged.trace, merged.trace.mean_rate_bps, merged.trace.packet_rate_pps
+    assert mean_rate_bps
     if isinstance(trace, PacketTrace):
         packets: int | None = trace.packets
     else:
-        packets = round(float(np.nansum(trace.totals("packets")))) if trace.has("packets") else None
+        packets = round(float(measured(trace.totals("packets")).sum())) if trace.has("packets") else None
     return Traffic(
         traces=traces,
         aligned_by=merged.aligned_by,
         duration_s=trace.duration_s,
         packets=packets,
-        mean_packet_bytes=trace.mean_rate_bps / 8 / trace.packet_rate_pps if trace.packet_rate_pps else None,
-        mean_rate_bps=trace.mean_rate_bps,
-        peak_rate_bps=max(8 * np.nanmax(windows.values) / windows.slot_s, trace.mean_rate_bps),
+        mean_packet_bytes=mean_rate_bps / 8 / packet_rate_pps if packet_rate_pps else None,
+        mean_rate_bps=mean_rate_bps,
+        peak_rate_bps=max(8 * np.nanmax(windows.values) / windows.slot_s, mean_rate_bps),
         peak_window_s=windows.slot_s,
         fluid=isinstance(trace, SlotSeries),
         resolution_s=trace.slot_s if isinstance(trace, SlotSeries) else None,
@@ -48,16 +49,16 @@ def summary(merged: Merged, traces: int, windows: SlotSeries, clock: Clock) -> T
 
 
 def timeline(windows: SlotSeries) -> Timeline:
-    rates = 8 * windows.values / windows.slot_s
-    width = math.ceil(rates.size / _STEPS)
-    firsts = np.arange(0, rates.size, width)
-    measured = np.add.reduceat(~np.isnan(rates), firsts, dtype=np.float64)
-    means = np.add.reduceat(np.nan_to_num(rates), firsts) / np.where(measured, measured, np.nan)
+    totals, missing = windows.values, np.isnan(windows.values)
+    width = math.ceil(totals.size / _STEPS)
+    firsts = np.arange(0, totals.size, width)
+    counts = np.diff(firsts, append=totals.size) - np.bincount(np.flatnonzero(missing) // width, minlength=firsts.size)
+    sums = np.add.reduceat(np.where(missing, 0.0, totals) if missing.any() else totals, firsts)
     return Timeline(
         step_s=width * windows.slot_s,
         times_s=(firsts * windows.slot_s).tolist(),
-        mean_bps=nullable(means),
-        peak_bps=nullable(np.fmax.reduceat(rates, firsts)),
+        mean_bps=nullable(8 * sums / windows.slot_s / np.where(counts, counts, np.nan)),
+        peak_bps=nullable(8 * np.fmax.reduceat(totals, firsts) / windows.slot_s),
     )
 
 

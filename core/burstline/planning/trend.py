@@ -15,6 +15,7 @@ from scipy.special import stdtrit
 
 from burstline.arrays import Floats
 from burstline.planning.days import Days
+from burstline.statistics.quantiles import quantile, row_medians
 
 _MOST_WEEKS = 4
 _LEAST_CHANGE = math.log(1.05)
@@ -37,7 +38,7 @@ def moved_level(days: Days) -> Move | None:
         return None
     table = table[measured]
     table = table[:, np.isfinite(table).any(axis=0)]
-    levels = np.nanmedian(table - np.nanmedian(table, axis=0), axis=1)
+    levels = row_medians(table - row_medians(table.T))
     noise = _week_noise(table)
 
     def change(weeks: int, before: Floats) -> float:
@@ -69,8 +70,8 @@ def _week_noise(table: Floats) -> float:
     freedom = int(np.isfinite(steps).sum()) - len(steps)
     if freedom < 2:
         return math.inf
-    departures = np.abs(steps - np.nanmedian(steps, axis=1, keepdims=True))
+    departures = np.abs(steps - row_medians(steps)[:, None])
     # Holidays and outages are held to the size of a large ordinary step.
-    departures = np.minimum(departures, 3 * np.nanquantile(departures, 0.75))
+    departures = np.minimum(departures, 3 * quantile(departures, 0.75))
     day_sd = math.sqrt(np.nansum(departures**2) / freedom / 2)
     return float(stdtrit(freedom, _CONFIDENCE)) * day_sd * math.sqrt(math.pi / 2 / 7)

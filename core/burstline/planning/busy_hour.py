@@ -1,28 +1,27 @@
 """The hour that needs the most capacity when it is replayed by itself; of a short trace, the tenth.
 
-The search is a branch and bound of our own. No hour of a series needs more than it would with no buffer, which for a
-loss ε is the greatest (S_k − ε·S) / k, where S_k is the sum of its k `highest` rates and S that of all.
+The search is a branch and bound of our own. No hour of a series needs more than it would with no buffer.
 """
 
-import math
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from burstline.arrays import Floats
+from burstline.planning.hour_ceilings import ceilings_above
 from burstline.planning.question import Question, Replayer
 from burstline.planning.segments import FEWEST_IN_A_PART, length, window_with_traffic
 from burstline.progress import Progress
 from burstline.times import HOUR_S
-from burstline.traces import SlotSeries, Trace
+from burstline.traces import PacketTrace, SlotSeries, Trace
 
 _MANY_HOURS_S = 3 * HOUR_S
 _STRETCHES = 10
 _STEPS = 12
 """An hour starts every five minutes, or with each slot if they are longer."""
 _MOST_TRIED = 500
-_BATCH_SLOTS = 1 << 22
+_ROUNDING = 1 + 1e-9
 
 
 class Busiest(NamedTuple):
@@ -38,25 +37,15 @@ def busiest(trace: Trace, question: Question, progress: Progress, factor: float 
     if not hours and length(trace) < _STRETCHES * FEWEST_IN_A_PART:
         return None
     span_s, steps = (HOUR_S, _STEPS) if hours else (trace.duration_s / _STRETCHES, 2)
+    most: Busiest | None = None
+    asked = question.stretched(factor)
     if isinstance(trace, SlotSeries):
         span = max(round(span_s / trace.slot_s), 1)
-        step = math.ceil(span / steps)
-        firsts = np.append(np.arange(0, trace.values.size - span, step), trace.values.size - span)
-        rates = np.nan_to_num(trace.totals("bytes")) * 8 / trace.slot_s
-        span_s, starts_s = span * trace.slot_s, firsts * trace.slot_s
-        batches = np.array_split(firsts, firsts.size * span // _BATCH_SLOTS + 1)
-        ceilings = np.concatenate([_ceilings(sliding_window_view(rates, span)[each], question) for each in batches])
+        span_s = span * trace.slot_s
+        starts_s = _by_ceiling(trace, span, steps, question, lambda: most.need_bps / factor if most else 0.0)
     else:
-        starts_s = np.append(np.arange(0, trace.duration_s - span_s, span_s / steps), trace.duration_s - span_s)
-        edges = np.searchsorted(
-            trace.times_ns, trace.start_ns + (np.array([starts_s, starts_s + span_s]) * 1e9).astype(int)
-        )
-        starts_s, ceilings = starts_s[np.argsort(edges[0] - edges[1], kind="stable")], np.full(starts_s.size, np.inf)
-    most, asked = None, question.stretched(factor)
-    order = np.argsort(-ceilings, kind="stable")[: _MOST_TRIED if isinstance(trace, SlotSeries) else None]
-    for start_s, ceiling_bps in zip(starts_s[order].tolist(), ceilings[order].tolist(), strict=True):
-        if most and factor * ceiling_bps <= most.need_bps:
-            break
+        starts_s = _by_packets(trace, span_s, steps)
+    for start_s in starts_s:
         if part := window_with_traffic(trace, start_s, start_s + span_s):
             replayer = Replayer(part, progress)
             # Lasting traffic like this must keep up, which a replay into a large buffer would hide.
@@ -76,11 +65,32 @@ def _mean_rate_bps(part: Trace, span_s: float) -> float:
     return (part.mean_rate_bps or 0.0) * part.duration_s / span_s
 
 
-def _ceilings(windows: Floats, question: Question) -> Floats:
-    """For each row of rates, what it needs with no buffer at all, which is the most that it can need."""
-    if question.limits_waits or question.buffer.unlimited:
-        return windows.max(axis=1) * 1.002
-    # With the k highest slots overflowing, the capacity is their sum less the allowed loss, over k.
-    highest = np.cumsum(-np.sort(-windows, axis=1), axis=1)
-    allowed = (question.target.max_loss_ratio or 0.0) * highest[:, -1:]
-    return ((highest - allowed) / np.arange(1, windows.shape[1] + 1)).max(axis=1) * 1.002
+def _by_packets(trace: PacketTrace, span_s: float, steps: int) -> Iterator[float]:
+    """When each stretch starts, from the one with the most packets down."""
+    starts_s = np.append(np.arange(0, trace.duration_s - span_s, span_s / steps), trace.duration_s - span_s)
+    edges = np.searchsorted(
+        trace.times_ns, trace.start_ns + (np.array([starts_s, starts_s + span_s]) * 1e9).astype(int)
+    )
+    return iter(starts_s[np.argsort(edges[0] - edges[1], kind="stable")].tolist())
+
+
+def _by_ceiling(
+    series: SlotSeries, span: int, steps: int, question: Question, most_bps: Callable[[], float]
+) -> Iterator[float]:
+    """When each stretch starts, from the highest ceiling down, while one may still beat the most needed so far."""
+    loss = 0.0 if question.limits_waits or question.buffer.unlimited else question.target.max_loss_ratio or 0.0
+    above = partial(ceilings_above, np.require(series.totals("bytes"), requirements="W"), span, -(-span // steps), loss)
+    firsts, ceilings = above(0.0, True)
+    if not firsts.size:
+        return
+
+    def floor() -> float:
+        return most_bps() / _ROUNDING * series.slot_s / 8
+
+    yield int(firsts[-1]) * series.slot_s
+    if ceilings[-1] > floor():
+        firsts, ceilings = above(floor(), False)
+        for place in np.argsort(-ceilings, kind="stable")[:_MOST_TRIED]:
+            if ceilings[place] <= floor():
+                return
+            yield int(firsts[place]) * series.slot_s

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from burstline.arrays import Floats
-from burstline.bursts import BurstProfile
 from burstline.planning.question import Question, Replayer
 from burstline.planning.results import Curves, Line
 from burstline.planning.rule import Rule
@@ -26,10 +25,10 @@ def queue_curves(rule: Rule, samples: Mapping[str, Trace], progress: Progress) -
     """The plan's fields. A model of slot averages knows nothing of a capture's bursts, so with one it is not drawn."""
     question, capacity_bps = rule.question, rule.today.capacity_bps
     watch = open_ended(lambda fraction, _: progress(fraction, "drawing curves"))
-    sources = {"replay": Replayer(rule.trace, watch, rule.bursts)}
+    sources = {"replay": rule.link.reporting_to(watch)}
     sources |= {} if rule.bursts else {name: Replayer(sample, watch) for name, sample in samples.items()}
-    buffers = buffer_axis(rule.trace, question.buffer, capacity_bps, rule.bursts)
-    capacities = capacity_axis(rule.trace.mean_rate_bps or 0.0, capacity_bps)
+    buffers = buffer_axis(rule.link, question.buffer, capacity_bps)
+    capacities = capacity_axis(rule.link.mean_rate_bps, capacity_bps)
     return {
         "curve_capacity_bps": capacity_bps,
         "capacity_by_buffer": capacity_by_buffer(sources, question, buffers, capacity_bps),
@@ -41,10 +40,10 @@ def queue_curves(rule: Rule, samples: Mapping[str, Trace], progress: Progress) -
     }
 
 
-def buffer_axis(trace: Trace, buffer: Buffer, capacity_bps: float, bursts: BurstProfile | None) -> Floats:
+def buffer_axis(replayer: Replayer, buffer: Buffer, capacity_bps: float) -> Floats:
     """From a few packets, or a small part of a slot, to where the buffer rides out long bursts; and the asked one."""
-    assert trace.mean_rate_bps
-    total = trace.mean_rate_bps / 8 * trace.duration_s
+    trace, bursts = replayer.trace, replayer.bursts
+    total = replayer.mean_rate_bps / 8 * trace.duration_s
     if bursts:
         low = max(5 * bursts.largest_packet_bytes, capacity_bps / 8 * 1e-5)
         high = max(capacity_bps / 8 * 0.2, 10 * low)

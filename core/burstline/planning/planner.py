@@ -17,14 +17,15 @@ from burstline.planning.likeness import likeness
 from burstline.planning.modelling import Models, fitted_models, with_answers
 from burstline.planning.options import PlanArguments, PlanOptions
 from burstline.planning.overlay import merge
-from burstline.planning.question import Question, Replayer
+from burstline.planning.question import Question
 from burstline.planning.results import Plan
 from burstline.planning.rule import Rule
 from burstline.planning.typical import typical_day, typical_week
 from burstline.planning.warnings import plan_warnings, unsteadiness
 from burstline.progress import Progress, monotone, no_progress, open_ended, portion
+from burstline.queueing.choice import choose_solver
 from burstline.queueing.link import UNLIMITED, Buffer, Target
-from burstline.queueing.sizing import size_capacity
+from burstline.queueing.options import QueueOptions
 from burstline.traces import PacketTrace
 from burstline.traces.summary import ReadSummary
 
@@ -104,7 +105,7 @@ def plan(
     merged = merge(with_bursts(given.traces, profile, buffer), settings.align)
     history, windows = history_of(merged.trace, time_zone), traffic.peak_windows(merged.trace)
     trace, horizon, change = history.trace, horizon_of(history, settings, time_zone), unsteadiness(history, windows)
-    replay_bps = size_capacity(trace, *question, wait_quantiles=[], progress=portion(progress, 0.0, 0.03)).capacity_bps
+    replay_bps = question.sized_bps(choose_solver(trace, QueueOptions()), portion(progress, 0.0, 0.03))
     # A model of slot averages says nothing of a capture's bursts, and would take most of the time.
     models = Models([], {})
     if not profile or settings.method != "auto":
@@ -115,8 +116,8 @@ def plan(
     rule = Rule(trace, question, working, extrapolator, profile, settings.busy_hour)
     understated = any(reading.may_understate for reading in given.readings)
     asked = recommendation.Asked(rule, history, settings, horizon, change is None, understated, seed)
-    replayer, today_bps = Replayer(trace, working, profile), rule.today.capacity_bps
-    fields, burst_warnings = recommendation.headline(asked, replayer, replay_bps)
+    replayer, today_bps = rule.link, rule.today.capacity_bps
+    fields, burst_warnings = recommendation.headline(asked, replay_bps)
     poisson_bps = poisson_capacity(replayer, question, seed)
     entries = with_answers(models.entries, replayer, question, rule.today.replay_bps, poisson_bps, seed)
     best = next((entry for entry in entries if entry.fit), None)

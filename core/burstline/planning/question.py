@@ -1,5 +1,6 @@
 """A target and a buffer, and what replay says of them."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -13,15 +14,17 @@ from burstline.queueing.link import Buffer, Target
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import quantile_key
 from burstline.queueing.search import least_meeting
-from burstline.queueing.solver import CAPACITY_RANGE_BPS, Solver
+from burstline.queueing.sizers import CapacitySizer
+from burstline.queueing.solver import CAPACITY_RANGE_BPS, Measures, Solver, check_capacity
 from burstline.traces import PacketTrace, SlotSeries, Trace
 
+SIZING_TOLERANCE = 1e-3
 _FEWEST_EVENTS = 10
 _TOLERANCE = 2e-3
 _HALVINGS = 17
 """Of the whole range of capacities, which leaves steps of 0.05%."""
-_CLEARANCE = 1.001
-"""The tolerance of a sizing, whose answer a plan must not fall below."""
+_CLEARANCE = 1 + SIZING_TOLERANCE
+"""A plan must not fall below the answer of a sizing."""
 
 
 class Question(NamedTuple):
@@ -48,6 +51,10 @@ class Question(NamedTuple):
         """Whether the trace is long enough for the target to be missed in it a few times."""
         return self.rarest_share == 1 or self.rarest_share >= least_share_shown(trace)
 
+    def sized_bps(self, solver: Solver, progress: Progress) -> float:
+        """The capacity that `size_capacity` finds with this solver."""
+        return CapacitySizer(self.target, self.buffer, SIZING_TOLERANCE).capacity_bps(solver, progress)
+
     def stretched(self, factor: float) -> "Question":
         """Traffic played `factor` times as fast needs `factor` times what it needs, as it is, for this question."""
         target, buffer = self.target.model_dump(), self.buffer.model_dump()
@@ -67,13 +74,18 @@ class Replayer:
 
     def __init__(self, trace: Trace, progress: Progress, bursts: BurstProfile | None = None) -> None:
         self.trace, self.progress, self.bursts = trace, progress, bursts
-        self.solver = self._solver(QueueOptions())
+        self.solver: Solver
+        if bursts and isinstance(trace, SlotSeries):
+            self.solver = BurstSolver(bursts, trace, QueueOptions())
+        else:
+            self.solver = choose_solver(trace, QueueOptions())
         self.mean_rate_bps = self.solver.mean_rate_bps
 
-    def _solver(self, options: QueueOptions) -> Solver:
-        if self.bursts and isinstance(self.trace, SlotSeries):
-            return BurstSolver(self.bursts, self.trace, options)
-        return choose_solver(self.trace, options)
+    def reporting_to(self, progress: Progress) -> "Replayer":
+        """A twin that shares what was prepared."""
+        twin = copy.copy(self)
+        twin.progress = progress
+        return twin
 
     def excess(self, capacity_bps: float, question: Question) -> float:
         """1 or less meets the target."""
@@ -118,12 +130,16 @@ class Replayer:
     def outcome(self, capacity_bps: float, question: Question, vouched_bps: float) -> Outcome:
         """Only a link of `vouched_bps` or more is said to meet the target."""
         quantiles = [question.target.max_wait.quantile] if question.target.max_wait else []
-        queue = self._solver(QueueOptions(wait_quantiles=quantiles)).solve(capacity_bps, question.buffer, self.progress)
-        waits, missed = queue.wait_quantiles_s, self.excess(capacity_bps, question) > 1
+        check_capacity(capacity_bps)
+        queue = Measures()
+        if self.solver.is_stable(capacity_bps, question.buffer):
+            solver = self.solver.with_wait_quantiles(quantiles)
+            queue = solver.loss_and_waits(capacity_bps, question.buffer, self.progress)
+        waits, missed = queue.get("wait_quantiles_s"), self.excess(capacity_bps, question) > 1
         unproven = not missed and capacity_bps < vouched_bps
         return Outcome(
-            loss_ratio=queue.loss_ratio,
-            mean_wait_s=queue.mean_wait_s,
+            loss_ratio=queue.get("loss_ratio"),
+            mean_wait_s=queue.get("mean_wait_s"),
             quantile_wait_s=waits[quantile_key(quantiles[0])] if waits and quantiles else None,
             meets_target=not (missed or unproven),
             unproven=unproven,

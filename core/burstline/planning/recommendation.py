@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from burstline.bursts import size_with_bursts
 from burstline.planning.busy_hour import mean_rate_bps
 from burstline.planning.cycle_interval import cycle_margins
 from burstline.planning.episodes import without_episodes
@@ -14,7 +13,6 @@ from burstline.planning.history_results import Episode, Recent, Stretch, Without
 from burstline.planning.interval import Margins, margins
 from burstline.planning.more_sources import MoreSources
 from burstline.planning.options import PlanOptions
-from burstline.planning.question import Replayer
 from burstline.planning.rule import Rule
 from burstline.planning.traffic import peak_between
 from burstline.queueing.results import BurstSizing
@@ -48,10 +46,10 @@ class Asked(NamedTuple):
         )
 
 
-def headline(asked: Asked, replayer: Replayer, replay_bps: float) -> tuple[dict[str, Any], list[str]]:
+def headline(asked: Asked, replay_bps: float) -> tuple[dict[str, Any], list[str]]:
     """The plan's fields that depend on growth and on the links at hand, and what a capture of bursts warns of."""
     rule, settings, factor, more = asked.rule, asked.settings, asked.factor, None
-    need, present_bps = rule.need(factor) if factor else rule.today, settings.present_capacity_bps
+    need, present_bps = rule.need(factor, in_full=True) if factor else rule.today, settings.present_capacity_bps
     if (factor or present_bps) and not rule.bursts:
         today_bps = rule.today.capacity_bps
         more = MoreSources(asked.history, rule.question, today_bps, asked.stationary, asked.seed, rule.progress)
@@ -59,7 +57,7 @@ def headline(asked: Asked, replayer: Replayer, replay_bps: float) -> tuple[dict[
     capacity_bps = max(growth.more_sources_bps, growth.faster_sources_bps) if growth else need.capacity_bps
     if factor:
         replay_bps = factor * replay_bps if rule.question.stretched(factor) == rule.question else need.replay_bps
-    bursts = _burst_sizing(rule, factor or 1.0)
+    bursts = need.bursts
     low_bps, high_bps = _margins(asked, bursts).around(capacity_bps)
     reason = "understated" if asked.understated else need.lower_bound_reason
     fields: dict[str, Any] = {
@@ -75,20 +73,16 @@ def headline(asked: Asked, replayer: Replayer, replay_bps: float) -> tuple[dict[
         "headroom": None,
     }
     if present_bps:
-        replayed = replayer.outcome(present_bps, rule.question, asked.vouched_bps)
+        replayed = rule.link.outcome(present_bps, rule.question, asked.vouched_bps)
         fields["headroom"] = headroom(rule, present_bps, more, replayed)
         proven = reason in (None, "slot_averages")
         fields["meets_target"] = False if present_bps < capacity_bps else True if proven else None
     if bursts:
         fields["counters_only_bps"], fields["capture"] = need.counters_bps, bursts.capture
-        fields["safe_utilization"] = rule.safe_utilization(capacity_bps)
+        fields["safe_utilization"] = (
+            bursts.max_utilization if capacity_bps == bursts.capacity_bps else rule.safe_utilization(capacity_bps)
+        )
     return fields, bursts.warnings if bursts else []
-
-
-def _burst_sizing(rule: Rule, factor: float) -> BurstSizing | None:
-    if rule.bursts and isinstance(rule.trace, SlotSeries):
-        return size_with_bursts(rule.bursts, rule.trace, *rule.question, growth=factor)
-    return None
 
 
 def traffic_margins(rule: Rule, history: History, seed: int = 0) -> Margins:
@@ -97,7 +91,7 @@ def traffic_margins(rule: Rule, history: History, seed: int = 0) -> Margins:
     if model := history.day_model:
         return cycle_margins(model, rule.question, today.replay_bps, seed, rule.progress)
     rise = math.log(today.capacity_bps / today.replay_bps) if today.extrapolation else 0.0
-    return margins(Replayer(rule.trace, rule.progress), rule.question, today.replay_bps, rise, history.like_days())
+    return margins(rule.replayer, rule.question, today.replay_bps, rise, history.like_days())
 
 
 def _margins(asked: Asked, bursts: BurstSizing | None) -> Margins:
@@ -126,7 +120,7 @@ def recent_level(asked: Asked) -> Recent | None:
         **history.clock.period(history.start_s, history.whole.duration_s),
         mean_rate_bps=history.trace.mean_rate_bps or 0.0,
         change=history.move.change,
-        whole_history_bps=replace(rule, trace=history.whole, extrapolator=None).today.capacity_bps,
+        whole_history_bps=replace(rule, trace=history.whole, extrapolator=None).need().capacity_bps,
     )
 
 
@@ -134,7 +128,7 @@ def answer_without_episodes(asked: Asked, windows: SlotSeries) -> WithoutEpisode
     """`windows` are those of the whole trace."""
     rule, history = asked.rule, asked.history
     episodes = []
-    for rest in without_episodes(Replayer(rule.trace, rule.progress), rule.question, rule.today.replay_bps):
+    for rest in without_episodes(rule.replayer, rule.question, rule.today.replay_bps):
         span_s = history.start_s + rest.start_s, history.start_s + rest.end_s
         need_bps = rule.on(rest.trace).need(asked.factor or 1.0).capacity_bps
         peak_bps = peak_between(windows, *span_s)

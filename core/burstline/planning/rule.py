@@ -8,11 +8,13 @@ and the growth, and so is their maximum.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from burstline.bursts import BurstProfile, capacity_with_bursts, utilization_with_bursts
+from burstline.bursts import BurstProfile, BurstSizing, capacity_with_bursts, size_with_bursts, utilization_with_bursts
+from burstline.bursts.capacity import sized
+from burstline.bursts.solver import BurstSolver
 from burstline.planning.busy_hour import Busiest, busiest
 from burstline.planning.extrapolation import Extrapolator, Step
 from burstline.planning.question import Question, Replayer
@@ -36,6 +38,8 @@ class Need(NamedTuple):
     """`capacity_bps` without a capture's bursts."""
     extrapolation: Extrapolation | None
     lower_bound_reason: LowerBoundReason | None
+    bursts: BurstSizing | None = None
+    """Of the whole trace, with its interval and warnings, where the need was asked for in full."""
 
 
 @dataclass(frozen=True)
@@ -46,42 +50,55 @@ class Rule:
     extrapolator: Extrapolator | None = None
     bursts: BurstProfile | None = None
     busy_hour: bool = False
+    _hours: dict[tuple[Question, float], Busiest | None] = field(default_factory=dict, init=False, compare=False)
 
     def on(self, trace: Trace) -> "Rule":
         return replace(self, trace=trace)
 
-    def need(self, factor: float = 1.0) -> Need:
+    @cached_property
+    def replayer(self) -> Replayer:
+        """Of the trace alone."""
+        return Replayer(self.trace, self.progress)
+
+    @cached_property
+    def link(self) -> Replayer:
+        """Of all that the link carries: the trace, with the capture's bursts in it if there is one."""
+        return Replayer(self.trace, self.progress, self.bursts) if self.bursts else self.replayer
+
+    def need(self, factor: float = 1.0, *, in_full: bool = False) -> Need:
         """For the trace played `factor` times as fast."""
         if not self.grows_in_proportion:
-            return self._need(factor)
+            return self._need(factor, in_full)
         capacity_bps, replay_bps, counters_bps = (factor * each for each in self.today[:3])
         return self.today._replace(capacity_bps=capacity_bps, replay_bps=replay_bps, counters_bps=counters_bps)
 
     @cached_property
     def today(self) -> Need:
-        return self._need(1.0)
+        return self._need(1.0, in_full=True)
 
     @property
     def grows_in_proportion(self) -> bool:
         """It does unless the question holds a time, or bursts keep their own pace."""
         return not self.bursts and self.question.stretched(2.0) == self.question
 
-    def _need(self, factor: float) -> Need:
-        question, replayer = self.question, Replayer(self.trace, self.progress)
+    def _need(self, factor: float, in_full: bool) -> Need:
+        question, replayer = self.question, self.replayer
         replay_bps = max(
             replayer.monotone_capacity(question, factor), factor * question.kept_share * replayer.mean_rate_bps
         )
         steps = list(self._steps(replayer, factor))
         capacity_bps = max([replay_bps, *(step.capacity_bps for step in steps)])
-        if self.busy_hour and (hour := busiest(self.trace, question, self.progress, factor)):
+        if self.busy_hour and (hour := self._hour(question, factor)):
             capacity_bps = max(capacity_bps, hour.need_bps)
         # With mixed sizes, a slightly faster link can drop a few packets more.
         while replayer.excess(capacity_bps / factor, question.stretched(factor)) > 1:
             capacity_bps *= _NUDGE
         if self.bursts:
-            hour = busiest(self.trace, _ANY_HOUR, self.progress) if self.busy_hour else None
-            with_bursts = [self._with_bursts(part, factor) for part in (self.trace, *([hour.trace] if hour else []))]
-            return Need(max(capacity_bps, *with_bursts), replay_bps, capacity_bps, None, None)
+            sizing = self._burst_sizing(factor) if in_full else None
+            bursts_bps = sizing.capacity_bps if sizing else self._with_bursts(self.trace, factor)
+            if self.busy_hour and (hour := self._hour(_ANY_HOUR)):
+                bursts_bps = max(bursts_bps, self._with_bursts(hour.trace, factor))
+            return Need(max(capacity_bps, bursts_bps), replay_bps, capacity_bps, None, None, sizing)
         reason: LowerBoundReason | None = "slot_averages" if isinstance(self.trace, SlotSeries) else None
         if not reason and not (question.shown_by(self.trace) or all(step.extrapolation for step in steps)):
             reason = "beyond_trace"
@@ -90,12 +107,24 @@ class Rule:
 
     def busiest(self) -> Busiest | None:
         if not self.bursts:
-            return busiest(self.trace, self.question, self.progress)
-        hour = busiest(self.trace, _ANY_HOUR, self.progress)
+            return self._hour(self.question)
+        hour = self._hour(_ANY_HOUR)
         return hour and hour._replace(need_bps=self._with_bursts(hour.trace, 1.0))
 
     def safe_utilization(self, capacity_bps: float) -> float | None:
         return utilization_with_bursts(self.bursts, capacity_bps, *self.question) if self.bursts else None
+
+    def _hour(self, question: Question, factor: float = 1.0) -> Busiest | None:
+        if (question, factor) not in self._hours:
+            self._hours[question, factor] = busiest(self.trace, question, self.progress, factor)
+        return self._hours[question, factor]
+
+    def _burst_sizing(self, factor: float) -> BurstSizing:
+        assert self.bursts and isinstance(self.trace, SlotSeries)
+        self.progress(0.0, "adding the capture's bursts")
+        if factor == 1 and isinstance(self.link.solver, BurstSolver):
+            return sized(self.link.solver, *self.question)
+        return size_with_bursts(self.bursts, self.trace, *self.question, growth=factor)
 
     def _with_bursts(self, series: Trace, factor: float) -> float:
         assert self.bursts and isinstance(series, SlotSeries)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from burstline.fitting.selection.candidates import poor_fit_warnings
 from burstline.planning.history import History
 from burstline.planning.history_results import Period
-from burstline.planning.question import Replayer, least_share_shown
+from burstline.planning.question import least_share_shown
 from burstline.planning.recommendation import Asked
 from burstline.planning.results import Plan
 from burstline.quantities import duration_text
@@ -137,7 +137,7 @@ def _about_the_model(plan: Plan) -> list[str]:
 
 
 def _about_the_answer(plan: Plan, asked: Asked) -> Iterator[str]:
-    question, replayer = asked.rule.question, Replayer(asked.rule.trace, asked.rule.progress)
+    question, replayer = asked.rule.question, asked.rule.replayer
     if replayer.excess(replayer.mean_rate_bps * question.kept_share * 0.99, question) <= 1:
         if question.target.max_loss_ratio is None:
             yield "The target does not limit loss, and is met below the mean rate by dropping. Add `max_loss_ratio`."

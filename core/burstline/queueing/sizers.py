@@ -64,7 +64,23 @@ class CapacitySizer(Sizer):
         self.buffer = buffer
 
     def size(self, solver: Solver, progress: Progress) -> Sizing:
-        mean, buffer, searching = solver.mean_rate_bps, self.buffer, open_ended(portion(progress, 0.0, 0.9))
+        buffer, searching = self.buffer, open_ended(portion(progress, 0.0, 0.9))
+        capacity, lowest = self._search(solver, searching)
+        interval = None
+        if isinstance(solver, Simulation):
+            bounds = partial(solver.excess_bounds, buffer=buffer, target=self.target, progress=searching)
+            interval = self._interval(bounds, capacity, lowest)
+        queue, limit = solver.solve(capacity, buffer, portion(progress, 0.9, 1.0)), buffer.limit_bytes(capacity)
+        warnings = [_ANY_CAPACITY if buffer.unlimited else _NO_DEMAND] if capacity == lowest else []
+        return _sizing(queue, warnings, buffer_bytes=limit if math.isfinite(limit) else None, interval=interval)
+
+    def capacity_bps(self, solver: Solver, progress: Progress) -> float:
+        """`size(...).capacity_bps` alone."""
+        return self._search(solver, open_ended(progress))[0]
+
+    def _search(self, solver: Solver, searching: Progress) -> tuple[float, float]:
+        """The answer, and the lowest that it could have been."""
+        mean, buffer = solver.mean_rate_bps, self.buffer
         if not mean:
             raise InputError("The traffic carries no bytes, so there is no capacity to size.")
         stable = max(mean * (1 + self.tolerance), CAPACITY_RANGE_BPS[0])
@@ -85,13 +101,7 @@ class CapacitySizer(Sizer):
             capacity = least(solver, stable, self.tolerance, 1.5)
         if capacity is None:
             raise UnreachableTargetError(self._why_not(solver, solver.solve(highest, buffer, searching)))
-        interval = None
-        if isinstance(solver, Simulation):
-            bounds = partial(solver.excess_bounds, buffer=buffer, target=self.target, progress=searching)
-            interval = self._interval(bounds, capacity, lowest)
-        queue, limit = solver.solve(capacity, buffer, portion(progress, 0.9, 1.0)), buffer.limit_bytes(capacity)
-        warnings = [_ANY_CAPACITY if buffer.unlimited else _NO_DEMAND] if capacity == lowest else []
-        return _sizing(queue, warnings, buffer_bytes=limit if math.isfinite(limit) else None, interval=interval)
+        return capacity, lowest
 
     def _why_not(self, solver: Solver, queue: QueueResult) -> str:
         start = f"No capacity meets the target: even at {queue.capacity_bps:.3g} b/s"

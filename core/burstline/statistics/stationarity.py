@@ -6,7 +6,8 @@ and must also be large enough to matter. The `evidence` is n·ln(RSS0 / RSS1) pl
 where RSS is the whitened sum of squares of n block means, without and with the pattern. The test is our own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _EVIDENCE = {"shift": 36.0, "trend": 14.0, "cycle": 28.0}
 # The least share of the blocks' variance that the pattern explains.
 _EXPLAINED = {"shift": 0.5, "trend": 0.4, "cycle": 0.2}
 _MIN_SWING = 0.1
+_PHASES = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(6) * np.pi / 6])
 _ADVICE = "Statistics and models of the whole mix unlike periods; use a time window, such as the busiest."
 
 Kind = Literal["shift", "trend", "cycle"]
@@ -70,20 +72,23 @@ def _describe(kind: Kind, level: Floats, times_s: Floats) -> str:
 
 
 def _best_patterns(means: Floats, places: Ints) -> Iterator[tuple[Kind, float, Floats]]:
-    """For each kind: the evidence for its best pattern, and that pattern fitted to the blocks."""
+    """For each kind that could matter: the evidence for its best pattern, and that pattern fitted to the blocks."""
     data, position = (means - means.mean()) / means.std(), (places - places[0]) / np.ptp(places)
-    turns = np.arange(1.0, means.size / 3, 0.25)[:, None, None] * position + np.arange(6)[:, None] / 12
-    waves = np.sin(2 * np.pi * turns).reshape(-1, means.size)
+    angles = 2 * np.pi * np.arange(1.0, means.size / 3, 0.25)[:, None] * position
+    searches: dict[Kind, Callable[[Floats, Floats], tuple[float, Floats]]] = {
+        "shift": _best_shift,
+        "trend": partial(_trend, position),
+        "cycle": partial(_best_wave, np.array([np.sin(angles), np.cos(angles)])),
+    }
+    # No pattern explains more than the best by ordinary least squares, which rules out most kinds in one search.
+    centring = np.eye(means.size) - 1 / means.size
+    searches = {kind: each for kind, each in searches.items() if each(centring, data)[0] > _EXPLAINED[kind] * data.size}
     plain_cost, best = np.inf, dict[Kind, tuple[float, Floats]]()
-    for whiten, log_determinant in _stationary_processes(places):
+    for whiten, log_determinant in _stationary_processes(places) if searches else ():
         noise = whiten @ data
         plain_cost = min(plain_cost, means.size * np.log(noise @ noise) + log_determinant)
-        found: dict[Kind, tuple[float, Floats]] = {
-            "shift": _best_shift(whiten, noise),
-            "trend": _best_shape(position[None], whiten, noise),
-            "cycle": _best_shape(waves, whiten, noise),
-        }
-        for kind, (explained, shape) in found.items():
+        for kind, search in searches.items():
+            explained, shape = search(whiten, noise)
             cost = means.size * np.log(max(noise @ noise - explained, 1e-12)) + log_determinant
             if kind not in best or cost < best[kind][0]:
                 best[kind] = cost, shape - shape.mean()
@@ -91,11 +96,19 @@ def _best_patterns(means: Floats, places: Ints) -> Iterator[tuple[Kind, float, F
         yield kind, plain_cost - cost, shape * (shape @ means) / (shape @ shape)
 
 
-def _best_shape(shapes: Floats, whiten: Floats, noise: Floats) -> tuple[float, Floats]:
-    """The row of `shapes` that takes most from the whitened sum of squares, and how much it takes."""
-    white = shapes @ whiten.T
-    explained = (white @ noise) ** 2 / np.einsum("ij,ij->i", white, white)
-    return explained.max(), shapes[explained.argmax()]
+def _trend(position: Floats, whiten: Floats, noise: Floats) -> tuple[float, Floats]:
+    """How much a straight line takes from the whitened sum of squares, and the line."""
+    white = whiten @ position
+    return float((white @ noise) ** 2 / (white @ white)), position
+
+
+def _best_wave(waves: Floats, whiten: Floats, noise: Floats) -> tuple[float, Floats]:
+    """The same for the best frequency and phase. `waves` are sines and cosines, of which each phase is a mix."""
+    white = waves @ whiten.T
+    sizes = np.einsum("pa,pb,abf->fp", _PHASES, _PHASES, np.einsum("afi,bfi->abf", white, white))
+    explained = ((white @ noise).T @ _PHASES.T) ** 2 / sizes
+    frequency, phase = np.unravel_index(explained.argmax(), explained.shape)
+    return explained.max(), _PHASES[phase] @ waves[:, frequency]
 
 
 def _best_shift(whiten: Floats, noise: Floats) -> tuple[float, Floats]:

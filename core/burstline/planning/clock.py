@@ -1,12 +1,13 @@
 """The dates and the local hours of a trace."""
 
 import datetime as dt
+from functools import lru_cache
 from typing import NamedTuple, TypedDict
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from burstline.arrays import Floats, Ints
+from burstline.arrays import Ints
 from burstline.times import DAY_S as DAY_S
 from burstline.times import HOUR_S as HOUR_S
 from burstline.traces import Trace
@@ -46,7 +47,7 @@ class Clock(NamedTuple):
         if not self.dated:
             return None
         time_s = round(self.start_s + offset_s, 3)
-        return dt.datetime.fromtimestamp(time_s, dt.timezone(dt.timedelta(seconds=self._ahead_s(time_s))))
+        return dt.datetime.fromtimestamp(time_s, dt.timezone(dt.timedelta(seconds=_ahead_s(self.zone, time_s))))
 
     def period(self, start_s: float, end_s: float) -> PeriodFields:
         return {"start_s": start_s, "end_s": end_s, "start": self.date(start_s), "end": self.date(end_s)}
@@ -57,19 +58,25 @@ class Clock(NamedTuple):
         times_s *= slot_s
         times_s += self.start_s
         if self.dated and self.zone.key != "UTC":
-            self._to_local(times_s)
+            changes_s, aheads_s = _offsets(self.zone, int(times_s[0] // DAY_S), int(times_s[-1] // DAY_S))
+            for part_s, ahead_s in zip(np.split(times_s, times_s.searchsorted(changes_s[1:])), aheads_s, strict=True):
+                part_s += ahead_s
         times_s += shift_s
         times_s /= cell_s
         times_s += 1e-6
         return np.floor(times_s, out=times_s).astype(np.int64)
 
-    def _to_local(self, times_s: Floats) -> None:
-        """Move rising times ahead as the zone does, summer time included."""
-        days_s = np.arange(times_s[0] // DAY_S, times_s[-1] // DAY_S + 2) * DAY_S
-        changing_s = days_s[np.flatnonzero(np.diff([self._ahead_s(each) for each in days_s.tolist()]))]
-        asked_s = np.append(days_s[0], changing_s[:, None] + np.arange(_QUARTER_S, DAY_S + 1, _QUARTER_S))
-        firsts = np.searchsorted(times_s, asked_s)
-        times_s += np.repeat([self._ahead_s(each) for each in asked_s.tolist()], np.diff(firsts, append=times_s.size))
 
-    def _ahead_s(self, time_s: float) -> float:
-        return (dt.datetime.fromtimestamp(time_s, self.zone).utcoffset() or dt.timedelta()).total_seconds()
+@lru_cache(16)
+def _offsets(zone: ZoneInfo, first_day: int, last_day: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The times from which the zone is ahead of UTC by each amount, to a quarter of an hour, and those amounts."""
+    days_s = np.arange(first_day, last_day + 2, dtype=np.float64) * DAY_S
+    changing_s = days_s[np.flatnonzero(np.diff([_ahead_s(zone, each) for each in days_s.tolist()]))]
+    asked_s = np.append(days_s[0], changing_s[:, None] + np.arange(_QUARTER_S, DAY_S + 1, _QUARTER_S))
+    ahead_s = np.array([_ahead_s(zone, each) for each in asked_s.tolist()])
+    new = np.diff(ahead_s, prepend=np.nan) != 0
+    return tuple(asked_s[new]), tuple(ahead_s[new])
+
+
+def _ahead_s(zone: ZoneInfo, time_s: float) -> float:
+    return (dt.datetime.fromtimestamp(time_s, zone).utcoffset() or dt.timedelta()).total_seconds()

@@ -31,6 +31,7 @@ _OVER_THE_99TH = 1.5
 _DAILY_SHARE, _SMOOTH_SHARE = 0.25, 0.7
 _SATURDAY_AND_SUNDAY = (5, 6)
 _WEEKENDS = [days for day in range(7) for days in ((day, (day + 1) % 7), (day,))]
+_IN_WEEKEND = np.array([[day in days for day in range(7)] for days in _WEEKENDS])
 
 
 @dataclass(frozen=True)
@@ -67,12 +68,13 @@ class Days:
     def weekend(self) -> tuple[int, ...]:
         """The days of the week that plainly differ from the rest, if any do."""
         known, found = np.isfinite(self.levels), []
-        levels, weekdays = self.levels[known], self.weekdays[known]
-        for days in _WEEKENDS:
-            apart = (weekdays == days[0]) | (weekdays == days[-1])
-            if 0 < np.count_nonzero(apart) < apart.size:
-                gap = abs(levels[apart].mean() - levels[~apart].mean())
-                chance = chance_of_groups(levels, apart.astype(np.int64)) if gap > 0.01 else 1.0
+        levels, apart = self.levels[known], _IN_WEEKEND[:, self.weekdays[known]]
+        counts = np.count_nonzero(apart, axis=1)
+        inside, outside = apart @ levels / np.maximum(counts, 1), ~apart @ levels / np.maximum(levels.size - counts, 1)
+        withins = ((levels - np.where(apart, inside[:, None], outside[:, None])) ** 2).sum(axis=1)
+        for days, count, gap, within in zip(_WEEKENDS, counts, abs(inside - outside), withins, strict=True):
+            if 0 < count < levels.size and gap > 0.01:
+                chance = _chance(gap**2 * count * (1 - count / levels.size), 1, within, levels.size)
                 # Any other weekend is one of thirteen guesses, and needs more evidence.
                 usual = days == _SATURDAY_AND_SUNDAY
                 doubt = (0.15 if levels.size < 5 else 0.02) if usual else 0.001
@@ -179,19 +181,21 @@ def _has_daily_cycle(table: Floats) -> bool:
     width = max(table.shape[1] // 24, 1)
     hours = mean_of(table[:, : table.shape[1] // width * width].reshape(len(table), -1, width), 2)
     known = np.isfinite(hours)
-    if hours.shape[1] < 2 or np.nanstd(hours) < 0.01 * np.nanmean(hours):
+    seen, counts = hours[known], np.count_nonzero(known, axis=1)
+    if hours.shape[1] < 2 or not seen.size or seen.std() < 0.01 * seen.mean():
         return False
-    if known.sum() < 1.8 * hours.shape[1]:
+    if seen.size < 1.8 * hours.shape[1]:
         # One day cannot show that it repeats. A smooth swing that ends where it began is taken for a daily cycle.
         day = filled(mean_of(hours, 0))
         power = np.abs(np.fft.rfft(day)[1:]) ** 2
         return bool(day.size >= 12 and power[:2].sum() > _SMOOTH_SHARE * power.sum() and day.max() > 1.5 * day.min())
-    shapes = hours / np.maximum(mean_of(hours, 1), 1e-3 * np.nanmean(hours))[:, None]
-    whole = known.sum(axis=1) >= 0.75 * known.sum(axis=1).max()
-    shapes = shapes[whole] if whole.sum() > 2 else hours / np.nanmean(hours)
+    shapes = hours / np.maximum(mean_of(hours, 1), 1e-3 * seen.mean())[:, None]
+    whole = counts >= 0.75 * counts.max()
+    shapes = shapes[whole] if whole.sum() > 2 else hours / seen.mean()
+    seen = shapes[np.isfinite(shapes)]
     # Neighbouring hours are alike in any traffic with a memory, so chance alone explains more than the F test allows.
-    within, total = np.nansum((shapes - mean_of(shapes, 0)) ** 2), np.nansum((shapes - np.nanmean(shapes)) ** 2)
-    days = np.isfinite(shapes).sum() / hours.shape[1]
+    within, total = np.nansum((shapes - mean_of(shapes, 0)) ** 2), ((seen - seen.mean()) ** 2).sum()
+    days = seen.size / hours.shape[1]
     return bool(within * days / max(days - 1, 0.1) < (1 - min(_DAILY_SHARE, 2.5 / days) - 0.5 / days) * total)
 
 

@@ -42,9 +42,13 @@ def without_episodes(replayer: Replayer, question: Question, need_bps: float) ->
     for rest in _less_spikes(trace) if isinstance(trace, SlotSeries) else _less_worst_burst(trace, need_bps):
         if not rest.trace.mean_rate_bps:
             break
-        rest_bps = Replayer(rest.trace, replayer.progress).required_capacity(question, need_bps, question.kept_share)
+        less = Replayer(rest.trace, replayer.progress)
+        most_bps = (_NOTABLY_LESS if rest.last_outlier else _MUCH_LESS) * need_bps
+        # One replay mostly shows that the cut is not enough, and saves the search.
+        enough = less.excess(most_bps, question) <= 1
+        rest_bps = less.required_capacity(question, need_bps, question.kept_share) if enough else None
         tried.append(rest)
-        if rest_bps and rest_bps <= (_NOTABLY_LESS if rest.last_outlier else _MUCH_LESS) * need_bps:
+        if rest_bps and rest_bps <= most_bps:
             found, need_bps, tried = found + tried, rest_bps, []
         elif len(tried) == _AT_A_TIME:
             break

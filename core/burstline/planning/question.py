@@ -19,6 +19,7 @@ from burstline.queueing.solver import CAPACITY_RANGE_BPS, Measures, Solver, chec
 from burstline.traces import PacketTrace, SlotSeries, Trace
 
 SIZING_TOLERANCE = 1e-3
+_OPTIONS = QueueOptions()
 _FEWEST_EVENTS = 10
 _TOLERANCE = 2e-3
 _HALVINGS = 17
@@ -76,9 +77,9 @@ class Replayer:
         self.trace, self.progress, self.bursts = trace, progress, bursts
         self.solver: Solver
         if bursts and isinstance(trace, SlotSeries):
-            self.solver = BurstSolver(bursts, trace, QueueOptions())
+            self.solver = BurstSolver(bursts, trace, _OPTIONS)
         else:
-            self.solver = choose_solver(trace, QueueOptions())
+            self.solver = choose_solver(trace, _OPTIONS)
         self.mean_rate_bps = self.solver.mean_rate_bps
 
     def reporting_to(self, progress: Progress) -> "Replayer":

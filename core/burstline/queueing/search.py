@@ -80,9 +80,14 @@ def lower_dip(excess: Callable[[float], float], answer: float, lowest: float, st
 def _crossing(points: list[_Point]) -> float:
     """Where the curve through the last two or three finite points reaches an excess of 1; NaN if there is none."""
     known = [point for point in points if math.isfinite(point.y)][-3:]
-    if len(known) < 2 or len({point.y for point in known}) < len(known):
-        return math.nan
-    return sum(one.x * math.prod(other.y / (other.y - one.y) for other in known if other is not one) for one in known)
+    crossing = 0.0
+    for one in known:
+        weight = 1.0
+        for other in known:
+            if other is not one:
+                weight *= other.y / (other.y - one.y) if other.y != one.y else math.nan
+        crossing += one.x * weight
+    return crossing if len(known) > 1 else math.nan
 
 
 def _inside(points: list[_Point], low: float, high: float, width: float) -> float:

@@ -1,6 +1,7 @@
 """From traces and a target to a plan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, Unpack
 
 from burstline import __version__
@@ -23,9 +24,7 @@ from burstline.planning.rule import Rule
 from burstline.planning.typical import typical_day, typical_week
 from burstline.planning.warnings import plan_warnings, unsteadiness
 from burstline.progress import Progress, monotone, no_progress, open_ended, portion
-from burstline.queueing.choice import choose_solver
 from burstline.queueing.link import UNLIMITED, Buffer, Target
-from burstline.queueing.options import QueueOptions
 from burstline.traces import PacketTrace
 from burstline.traces.summary import ReadSummary
 
@@ -105,15 +104,16 @@ def plan(
     merged = merge(with_bursts(given.traces, profile, buffer), settings.align)
     history, windows = history_of(merged.trace, time_zone), traffic.peak_windows(merged.trace)
     trace, horizon, change = history.trace, horizon_of(history, settings, time_zone), unsteadiness(history, windows)
-    replay_bps = question.sized_bps(choose_solver(trace, QueueOptions()), portion(progress, 0.0, 0.03))
+    working = open_ended(portion(progress, 0.65, 0.88))
+    rule = Rule(trace, question, working, None, profile, settings.busy_hour)
+    replay_bps = question.sized_bps(rule.replayer.solver, portion(progress, 0.0, 0.03))
     # A model of slot averages says nothing of a capture's bursts, and would take most of the time.
     models = Models([], {})
     if not profile or settings.method != "auto":
         models = fitted_models(trace, settings.method, seed, portion(progress, 0.03, 0.65))
 
-    working = open_ended(portion(progress, 0.65, 0.88))
-    extrapolator = Extrapolator(trace, models.entries, working) if isinstance(trace, PacketTrace) else None
-    rule = Rule(trace, question, working, extrapolator, profile, settings.busy_hour)
+    if isinstance(trace, PacketTrace):
+        rule = replace(rule, extrapolator=Extrapolator(trace, models.entries, working))
     understated = any(reading.may_understate for reading in given.readings)
     asked = recommendation.Asked(rule, history, settings, horizon, change is None, understated, seed)
     replayer, today_bps = rule.link, rule.today.capacity_bps

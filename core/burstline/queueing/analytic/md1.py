@@ -7,6 +7,7 @@ is in proportion to 1 − T(x), where T is the tail of the unlimited queue. So, 
 
 T(x) is a sum of exponentials. From about ten packets on, all but (1 − ρ) / (ρ·e^θ − 1)·e^(−θx) have died out, where θ
 (`decay`) solves ρ·(e^θ − 1) = θ. The mean wait follows from ∫T = ρ / (2·(1 − ρ)), the Pollaczek-Khinchine formula.
+The derivation, by level crossing, is our own.
 """
 
 import math

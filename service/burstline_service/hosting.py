@@ -1,6 +1,5 @@
 """Running the API in this process, with the embedded worker beside it."""
 
-import gc
 import logging
 import os
 import signal
@@ -17,6 +16,7 @@ from types import FrameType
 import uvicorn
 
 from burstline.errors import InputError
+from burstline_service.garbage import keep_what_is_loaded
 from burstline_service.logs import configure_logging
 from burstline_service.settings import Settings, load_settings
 from burstline_service.store import Store
@@ -37,7 +37,7 @@ def run_service(settings: Settings) -> None:
         if sys.stdout.isatty():
             print(f"Burstline is at {_url(listener)}, and its API at {_url(listener)}/docs. Ctrl-C stops it.")
         # A full collection over everything imported would stall all requests for a tenth of a second.
-        gc.freeze()
+        keep_what_is_loaded()
         server.run([listener])
 
 

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from burstline.record import Record
 from burstline_service.api.examples import stored_examples
 from burstline_service.api.spec import openapi_spec
 from burstline_service.schemas.fits import FIT_REQUESTS
@@ -51,3 +52,13 @@ def test_the_manual_names_every_route_and_problem():
     assert set(re.findall(r"`((?:GET|POST|PATCH|DELETE) /[^`]+)`", manual)) == routes
     for name, (status, _) in PROBLEMS.items():
         assert re.search(rf"^\| {status} \|[^|]*`{name}`", manual, re.MULTILINE), name
+
+
+def test_no_schema_without_source_is_searched_for_docstrings():
+    """Each such search goes through every loaded module many times, at each start of the service."""
+    records, searched = [Record], []
+    for record in records:
+        records += record.__subclasses__()
+        if record.model_config["use_attribute_docstrings"] and "[" in record.__name__:
+            searched.append(record)
+    assert any(record.__name__.startswith("Page[") for record in records) and searched == []

@@ -6,6 +6,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from burstline.errors import BurstlineError
+from burstline_service.garbage import collect_seldom
 
 if TYPE_CHECKING:
     from burstline_service.settings import Settings
@@ -14,6 +15,7 @@ _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS
 
 
 def main() -> None:
+    collect_seldom()
     flags = _parse_flags()
     parent, only_check = flags.pop("parent"), flags.pop("check")
     # Before NumPy loads. The processes already fill the cores, and a result must not depend on a thread count.

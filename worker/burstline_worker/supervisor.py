@@ -1,6 +1,5 @@
 """The worker's first process. It computes nothing: it keeps the others alive, and shuts them down in order."""
 
-import gc
 import logging
 import signal
 import time
@@ -9,6 +8,7 @@ from functools import partial
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
+from burstline_service.garbage import keep_what_is_loaded
 from burstline_service.schemas.problems import Refusal
 from burstline_service.settings import Settings
 from burstline_service.store import Store, workers
@@ -40,7 +40,7 @@ class Supervisor:
         if not self._wait_for_schema():
             return
         # Children then share what was imported, and their collections skip it.
-        gc.freeze()
+        keep_what_is_loaded()
         helpers, compiled = self._start_compiling()
         runners = self._start_runners(compiled)
         sweeper = self._child("sweeper", partial(sweep, self._settings, process_name(), self._processes), niceness=0)

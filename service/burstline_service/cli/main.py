@@ -21,6 +21,7 @@ from burstline_service.cli import (
     stored,
 )
 from burstline_service.cli.options import with_flag_groups
+from burstline_service.garbage import collect_seldom, keep_what_is_loaded
 
 app = typer.Typer(
     help="How much capacity and buffer does a link need for this traffic?",
@@ -64,8 +65,11 @@ def _before_any_command(
 
 
 def main() -> None:
+    collect_seldom()
     try:
         app(prog_name="burstline")
     except (BurstlineError, OSError) as error:
         output.complain("Error", error)
         sys.exit(1)
+    finally:
+        keep_what_is_loaded()

@@ -93,9 +93,9 @@ class Source(Window):
         return self
 
 
-class Page(Record, Generic[_Item]):
+# As in `derived`: each `Page[…]` is a class with no source.
+class Page(Record, Generic[_Item], use_attribute_docstrings=False):
     """Part of a list, newest first."""
 
     items: list[_Item]
-    next_cursor: str | None
-    """Send it as `cursor` for the next page. Null on the last."""
+    next_cursor: str | None = Field(description="Send it as `cursor` for the next page. Null on the last.")

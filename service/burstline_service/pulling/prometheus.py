@@ -1,6 +1,8 @@
 """Prometheus's HTTP API, as far as a pull needs it."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import groupby
 from time import sleep
 from typing import Any, NamedTuple
 
@@ -13,6 +15,9 @@ from burstline.errors import InputError, TooLargeError
 from burstline_service.settings import is_loopback
 from burstline_service.transport import ConnectionFailedError
 
+# For `timestamp()`, Prometheus 2.42 walks each series from the range's start at every step, so its time grows as the
+# square of the range. Under about this many steps, the requests themselves cost more.
+PIECE_SLOTS = 200
 _TRIES, _TIMEOUT_S = 4, 300
 _PASSING_STATUSES = (429, 502, 503, 504)
 _TOO_MUCH = ("too many samples", "exceeded maximum", "exceeded the maximum", "exceeds the limit", "timed out")
@@ -49,9 +54,16 @@ class Prometheus:
     def at(self, query: str, time_s: int) -> list[Series]:
         return self._ask("query", query=query, time=time_s)
 
-    def between(self, query: str, first_s: int, last_s: int, step_s: int) -> list[Series]:
-        """Raises `TooLargeError` where a shorter time may do."""
-        return self._ask("query_range", query=query, start=first_s, end=last_s, step=step_s)
+    def between(self, query: str, first_s: int, last_s: int, step_s: int, presence: str | None = None) -> list[Series]:
+        """Raises `TooLargeError` where a shorter time may do.
+
+        With `presence`, the query is asked in short pieces, and only at the times when that other one has a point.
+        """
+        if presence is None:
+            return self._ask("query_range", query=query, start=first_s, end=last_s, step=step_s)
+        present_s = sorted({round(t) for each in self.between(presence, first_s, last_s, step_s) for t in each.times_s})
+        pieces = (list(run) for _, run in groupby(present_s, lambda t: (t - first_s) // (PIECE_SLOTS * step_s)))
+        return _joined(each for piece in pieces for each in self.between(query, piece[0], piece[-1], step_s))
 
     def _ask(self, route: str, **form: Any) -> list[Series]:
         answer = self._send(route, form)
@@ -81,6 +93,16 @@ class Prometheus:
                     raise ConnectionFailedError(f"No answer from Prometheus at {self.address}: {error}.") from None
             sleep(0.25 * 2**tried)
         return answer
+
+
+def _joined(pieces: Iterable[Series]) -> list[Series]:
+    alike = defaultdict(list)
+    for piece in pieces:
+        alike[tuple(sorted(piece.labels.items()))].append(piece)
+    return [
+        Series(parts[0].labels, np.concatenate([p.times_s for p in parts]), np.concatenate([p.values for p in parts]))
+        for _, parts in sorted(alike.items())
+    ]
 
 
 def _series(result: dict[str, Any]) -> Series:

@@ -85,7 +85,7 @@ class _Pull:
 
     def pages(self, start_s: int, until_s: int) -> Iterator[Page]:
         step_s, most_slots = self._options.step_s, MOST_SLOTS
-        series = sum(len(self._prometheus.at(query, until_s)) for _, query in self._queries.traffic)
+        series = sum(len(self._prometheus.at(each.query, until_s)) for each in self._queries.traffic)
         while start_s < until_s:
             slots = min(most_slots, max(_MOST_POINTS // max(series, 1), 12), (until_s - start_s) // step_s)
             try:
@@ -132,8 +132,10 @@ class _Pull:
 
     def _page(self, page: Page) -> Page:
         labels = {}
-        for direction, query in self._queries.traffic:
-            for series in self._prometheus.between(query, page.start_s + page.step_s, page.end_s, page.step_s):
+        for direction, query, presence in self._queries.traffic:
+            for series in self._prometheus.between(
+                query, page.start_s + page.step_s, page.end_s, page.step_s, presence
+            ):
                 try:
                     name, labels[name] = link_of(series.labels, self._options.link_name)
                 except InputError as error:

@@ -13,10 +13,17 @@ _COUNTER = re.compile(r"\s*[\w:]*(_total|octets)\s*(\{.*\})?\s*", re.I | re.S)
 _INTERVAL = re.compile(r"\$__(rate_)?interval")
 
 
+class Traffic(NamedTuple):
+    direction: Direction
+    query: str
+    presence: str | None = None
+    """Where `query` is costly over long times: a cheap one that has a point wherever it has."""
+
+
 class Queries(NamedTuple):
     """Each gives bits a second."""
 
-    traffic: list[tuple[Direction, str]]
+    traffic: list[Traffic]
     speeds: list[str]
     warnings: list[str]
     passed_over: str | None = None
@@ -36,7 +43,7 @@ def exporter_queries(match: str | None, step_s: int) -> Queries:
     ]
     speeds = [f"last_over_time(ifHighSpeed{snmp}[1d]) * 1e6", f"last_over_time(node_network_speed_bytes{node}[1d]) * 8"]
     narrow = f"last_over_time(ifInOctets{snmp}[1d]) unless last_over_time(ifHCInOctets{snmp}[1d])"
-    return Queries([(direction, mean_rate(counter, step_s)) for direction, counter in counters], speeds, [], narrow)
+    return Queries([_of_counter(direction, counter, step_s) for direction, counter in counters], speeds, [], narrow)
 
 
 def own_queries(given: dict[Direction, str], unit: QueryUnit | None, step_s: int) -> Queries:
@@ -47,12 +54,13 @@ def own_queries(given: dict[Direction, str], unit: QueryUnit | None, step_s: int
         if _COUNTER.fullmatch(query):
             if unit == "bits":
                 raise InputError(f"{query} is taken for a counter of bytes. For one of bits, give its `rate()`.")
-            query = mean_rate(query, step_s)
-        elif unit == "bytes" or (unit is None and _is_left_in_bytes(query)):
+            traffic.append(_of_counter(direction, query, step_s))
+            continue
+        if unit == "bytes" or (unit is None and _is_left_in_bytes(query)):
             if unit is None:
                 warnings.append(f"{query} was taken for bytes a second. If it gives bits, say so with `query_unit`.")
             query = f"({query}) * 8"
-        traffic.append((direction, query))
+        traffic.append(Traffic(direction, query))
     return Queries(traffic, [], warnings)
 
 
@@ -65,6 +73,10 @@ def mean_rate(counter: str, step_s: int) -> str:
     before = f"{counter} offset {step_s}s"
     exact = f"({counter} - {before}) / (timestamp({counter}) - timestamp({before})) >= 0"
     return f"({exact} or rate({counter}[{step_s}s])) * 8"
+
+
+def _of_counter(direction: Direction, counter: str, step_s: int) -> Traffic:
+    return Traffic(direction, mean_rate(counter, step_s), f"count({counter}) or count(rate({counter}[{step_s}s]))")
 
 
 def _is_left_in_bytes(query: str) -> bool:

@@ -1,14 +1,18 @@
 """Pulls from a real Prometheus."""
 
+from contextlib import closing
 from datetime import timedelta
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from burstline.errors import InputError
 from burstline.progress import no_progress
+from burstline_service.pulling import prometheus as asking
 from burstline_service.pulling import pull as pulling
 from burstline_service.pulling.options import PullOptions
+from burstline_service.pulling.queries import own_queries
 from burstline_service.schemas.imports import ImportResult
 from burstline_service.schemas.links import StoredLink
 from burstline_service.store.chunks import load_series
@@ -101,6 +105,23 @@ def test_a_pull_that_was_cut_short_goes_on_from_where_it_stopped(api, pull, monk
 def test_more_points_than_prometheus_allows_come_in_pages(api, pull):
     pull(in_query=f"rate(ifHCInOctets{{{CORE}}}[2m]) * 8", step_s=10, since=START + timedelta(minutes=5))
     assert links_by_name(api)["r1 Te0/1"]["history"]["in"]["slots"] == 2 * 8640 - 30
+
+
+@pytest.mark.parametrize(("counter", "step_s"), [("ifHCInOctets", 300), ("ifHCOutOctets", 60), ("ifInOctets", 3600)])
+def test_a_counter_is_asked_in_short_pieces_where_it_has_readings_and_no_point_is_lost(prometheus, counter, step_s):
+    """The last hourly slot has its readings too early for anything but `rate()` to find them."""
+    _, query, presence = own_queries({"in": counter}, None, step_s).traffic[0]
+    span = int(START.timestamp()) - 43_200 + 1800, int(END.timestamp()) + 43_200 + 1800, step_s
+    with closing(asking.Prometheus(prometheus.url, {})) as server:
+        whole = server.between(query, *span)
+        with patch.object(server, "_send", wraps=server._send) as send:
+            pieced = server.between(query, *span, presence)
+    assert whole and [(s.labels, *s.times_s, *s.values) for s in pieced] == [
+        (s.labels, *s.times_s, *s.values) for s in sorted(whole, key=lambda series: sorted(series.labels.items()))
+    ]
+    for asked in (form for (_, form), _ in send.call_args_list if form["query"] == query):
+        assert asked["end"] - asked["start"] < asking.PIECE_SLOTS * step_s
+        assert START.timestamp() <= asked["start"] <= asked["end"] <= END.timestamp() + max(step_s, 300)
 
 
 def test_a_speed_that_the_planner_set_outlasts_later_pulls(api, pull):

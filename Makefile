@@ -3,20 +3,37 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 GENERATOR := $(VENV)/generator/bin/openapi-python-client
+GENERATOR_PIN := openapi-python-client==0.29.1
+WORKERS ?= logical
 LOWEST := $(VENV)/lowest
 # Tests that need Schemathesis, moto or a browser are left out: those would raise the versions.
 LOWEST_TESTS ?= tests/core tests/service tests/worker tests/end_to_end/test_client_and_commands.py \
 	--ignore tests/service/test_conformance.py --ignore tests/service/test_generated_client.py -k 'not s3'
 
-.PHONY: run test test-lowest lint bench install
+# Tests start Python hundreds of times, and each start would compile the same source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test test-lowest lint bench install install-dev
 
 run: install
 	$(BIN)/python examples/first_plan.py
 
+# pip leaves an editable package uncompiled.
 install: $(VENV)/has-runtime
+	@$(BIN)/python -m compileall -qq core service worker
 
+# What `lint` and `test` would install with pip, in a fraction of the time. Python compiles a file when it imports it.
+install-dev: | $(BIN)/python
+	$(INSTALL) uv==0.13.8
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[lint,test]'
+	$(BIN)/python -m venv --without-pip $(VENV)/generator
+	$(BIN)/uv pip install --quiet --python $(VENV)/generator/bin/python $(GENERATOR_PIN)
+	@touch $(VENV)/has-lint $(VENV)/has-test
+
+# Files run in the order of their paths: the core compiles the kernels, the long end-to-end files find them ready,
+# and the short files of the service and the worker even out the end.
 test: $(VENV)/has-test $(GENERATOR)
-	$(BIN)/python -m pytest --numprocesses logical --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses $(WORKERS) --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 # Each dependency at its lower bound, and whatever those need at its newest.
 test-lowest: $(LOWEST)/ready
@@ -46,7 +63,7 @@ $(BIN)/python:
 # It needs an older httpx than Burstline is tested with, so it has an environment of its own.
 $(GENERATOR): | $(BIN)/python
 	$(BIN)/python -m venv $(VENV)/generator
-	$(VENV)/generator/bin/python -m pip install --quiet --disable-pip-version-check openapi-python-client==0.29.1
+	$(VENV)/generator/bin/python -m pip install --quiet --disable-pip-version-check $(GENERATOR_PIN)
 
 # One stamp for each set of packages: `runtime`, or an extra of pyproject.toml.
 $(VENV)/has-%: pyproject.toml constraints.txt | $(BIN)/python

@@ -26,7 +26,8 @@ def reader(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     variables = {name: value for name, value in os.environ.items() if not name.startswith("BURSTLINE_")}
     variables |= {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "no_proxy": "127.0.0.1"}
-    return {"cwd": tmp_path, "env": variables | {"BURSTLINE_WARM_UP": "false"}}
+    # At their usual priority, the workers would wait for the other tests.
+    return {"cwd": tmp_path, "env": variables | {"BURSTLINE_WARM_UP": "false", "BURSTLINE_WORKER_NICENESS": "0"}}
 
 
 def run(command, reader):

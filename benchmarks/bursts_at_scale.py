@@ -2,6 +2,7 @@
 
 import time
 import tracemalloc
+import zlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,87 +10,45 @@ from typing import Any
 import numpy as np
 
 import burstline
-from benchmarks.bursts import cases_of, loss_questions, packets_of, replayed_needs, summary
+from benchmarks.bursts import Case, cases_of, loss_questions, packets_of, replayed_needs, summary
+from benchmarks.bursty_sources import GROWTHS, SENDERS, packet_times_s
 from benchmarks.common import SHARED, table
 from burstline import Buffer, PacketTrace, SlotSeries, Target
-from burstline.arrays import Floats, Ints
-from burstline.models.markov.bmap import MMPP
+from burstline.arrays import Floats
 
-Traffic = Callable[[float, float, int], Floats]
-"""From the factor on the number of sources, the seconds and a seed, to the times of packets."""
-
-_PACKET_BYTES, _SLOT_S, _CAPTURE_S, _CAPTURE_LOAD = 1000, 120.0, 60.0, 0.7
+_PACKET_BYTES, _SLOT_S, _CAPTURE_S, _CAPTURE_LOAD, _CAPTURES = 1000, 120.0, 60.0, 0.7, 4
 _DAY = 0.65 + 0.35 * np.cos(np.arange(24) * np.pi / 12)
 
 
-def _on_off(sources: int, rate_pps: float, on_s: float, more: float, duration_s: float, seed: int) -> Floats:
-    """Markov sources that are on a quarter of the time."""
-    on = np.arange(round(sources * more) + 1)
-    moves = np.diag(on[:0:-1] / (3 * on_s), 1) + np.diag(on[1:] / on_s, -1)
-    model = MMPP(moves - np.diag(moves.sum(axis=1)), on * rate_pps, _PACKET_BYTES)
-    return burstline.synthesize(model, duration_s=duration_s, seed=seed).times_ns / 1e9
+def _packets(times_s: Floats) -> PacketTrace:
+    return PacketTrace.from_seconds(times_s, np.full(times_s.size, _PACKET_BYTES, dtype=np.uint32))
 
 
-def _transfers(at_once: float, rate_pps: float, more: float, duration_s: float, seed: int) -> Floats:
-    """Transfers of Pareto size, 30 packets on average, that start at random and each run at its line's rate."""
-    rng, lead_s = np.random.default_rng(seed), 30.0
-    count = rng.poisson(more * at_once * rate_pps / 30 * (duration_s + lead_s))
-    sizes = np.minimum(11.25 * (1 + rng.pareto(1.6, count)), 1e4).round().astype(int)
-    times_s = np.sort(np.repeat(rng.uniform(-lead_s, duration_s, count), sizes) + _places(sizes) / rate_pps)
-    return times_s[(times_s >= 0) & (times_s < duration_s)]
-
-
-def _windows(more: float, duration_s: float, seed: int) -> Floats:
-    """Senders whose window doubles each round trip from 2 packets to 32, sent at 50 Mb/s, for up to 8 round trips."""
-    rng = np.random.default_rng(seed)
-    count = rng.poisson(more * 40 * (duration_s + 2))
-    rounds = rng.integers(1, 9, count)
-    turns = _places(rounds)
-    starts_s = np.repeat(rng.uniform(-2, duration_s, count), rounds)
-    starts_s += turns * np.repeat(rng.uniform(0.02, 0.2, count), rounds)
-    sizes = np.minimum(2 << turns, 32)
-    times_s = np.sort(np.repeat(starts_s, sizes) + _places(sizes) * _PACKET_BYTES * 8 / 50e6)
-    return times_s[(times_s >= 0) & (times_s < duration_s)]
-
-
-def _places(sizes: Ints) -> Ints:
-    """Each item's place within its group."""
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-
-
-_KINDS: dict[str, Traffic] = {
-    "100 on-off sources": partial(_on_off, 100, 120.0, 0.1),
-    "30 on-off sources": partial(_on_off, 30, 400.0, 0.02),
-    "Transfers, 30 at once": partial(_transfers, 30, 100.0),
-    "Transfers, 5 at once": partial(_transfers, 5, 600.0),
-    "Windows in slow start": _windows,
-}
-
-
-def _day_cell(traffic: Traffic, faster: bool) -> str:
-    def times_s(load: float, duration_s: float, seed: int) -> Floats:
-        return traffic(1.0, duration_s * load, seed) / load if faster else traffic(load, duration_s, seed)
-
-    def packets(times: Floats) -> PacketTrace:
-        return PacketTrace.from_seconds(times, np.full(times.size, _PACKET_BYTES, dtype=np.uint32))
-
-    slots = [times_s(load, _SLOT_S, hour) + hour * _SLOT_S for hour, load in enumerate(_DAY)]
+def _day_cases(kind: str, growth: str) -> list[Case]:
+    rng = np.random.default_rng(zlib.crc32(f"{kind}, {growth}".encode()))
+    slots = [packet_times_s(kind, growth, load, _SLOT_S, rng) + hour * _SLOT_S for hour, load in enumerate(_DAY)]
     series = SlotSeries(np.array([each.size * float(_PACKET_BYTES) for each in slots]), _SLOT_S, "bytes")
     questions = loss_questions(_PACKET_BYTES)
-    needs = replayed_needs(packets(np.sort(np.concatenate(slots))), questions)
-    captures = [packets(times_s(_CAPTURE_LOAD, _CAPTURE_S, seed)) for seed in (100, 101, 102)]
-    cases = [case for capture in captures for case in cases_of(capture, series, questions, needs)]
-    errors = [case.ratio - 1 for case in cases]
-    return f"{summary(cases)}; {min(errors):+.0%} to {max(errors):+.0%}"
+    needs = replayed_needs(_packets(np.concatenate(slots)), questions)
+    captures = [_packets(packet_times_s(kind, growth, _CAPTURE_LOAD, _CAPTURE_S, rng)) for _ in range(_CAPTURES)]
+    return [case for capture in captures for case in cases_of(capture, series, questions, needs)]
+
+
+def _day_cell(cases: list[Case]) -> str:
+    errors = np.array([case.ratio - 1 for case in cases])
+    within = np.count_nonzero(np.abs(errors) <= 0.1)
+    return f"{summary(cases)}; {errors.min():+.0%} to {errors.max():+.0%}; {within} of {errors.size}"
 
 
 def generated_days() -> str:
-    rows = [[name, _day_cell(traffic, False), _day_cell(traffic, True)] for name, traffic in _KINDS.items()]
+    found = {kind: [_day_cases(kind, growth) for growth in GROWTHS] for kind in SENDERS}
+    found["**All**"] = [[case for cases in column for case in cases] for column in zip(*found.values(), strict=True)]
     return (
-        f"A generated day has 24 slots of {_SLOT_S:g} s whose load goes from 30% to 100%. Three captures of "
+        f"A generated day has 24 slots of {_SLOT_S:g} s whose load goes from 30% to 100%. {_CAPTURES} captures of "
         f"{_CAPTURE_S:g} s are drawn apart, at {_CAPTURE_LOAD:.0%}. The questions and figures are those above, then "
-        "the lowest and the highest error. Other on-off sources and transfers helped to set the constants.\n\n"
-        + table(["at the peak", "load varies by more sources", "by faster ones"], rows)
+        "the lowest and the highest error, and how many are within 10%. Faster sources send the same bursts sooner; "
+        "those with larger bursts send more in each. Other draws of such traffic helped to set the constants.\n\n"
+        + table(["at the peak", *GROWTHS], [[kind, *map(_day_cell, row)] for kind, row in found.items()])
     )
 
 

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 from burstline.bursts import cautions
-from burstline.bursts.mixture import MISSED_LENGTH
 from burstline.bursts.solver import BurstSolver
 from burstline.queueing.link import Buffer, Target
 
@@ -18,6 +17,8 @@ _PER_SPREAD, _PER_UNSEEN_SPREAD = 0.3, 0.7
 _OF_BURSTS, _PER_LOAD, _PER_DECADE = 0.17, 0.3, 0.15
 _MISJUDGED = 1.5
 """The factor by which a capture may well be off in a loss or a wait."""
+_RESIZED = 1.3
+"""And in the size of its bursts."""
 _MOST_HIDDEN = 20.0
 _FEW_PACKETS, _PER_SHORTFALL = 1000, 0.5
 """With fewer packets, a capture may show no burst at all, and the part for bursts then says nothing."""
@@ -37,7 +38,8 @@ def capacity_interval(
     width = math.exp(_Z_90 * _standard_error(solver, 1 - counters_bps / capacity_bps, rarest))
     # Where the loss hardly falls with the capacity, as under bursts at line rate, a small error in it moves far.
     lenient_bps = min(
-        solver.need_within_slots_bps(target, each, _MISJUDGED) or capacity_bps for each in (buffer, _roomier(buffer))
+        solver.need_within_slots_bps(target, each, _MISJUDGED) or capacity_bps
+        for each in (buffer, _resized(buffer, _RESIZED))
     )
     strict_bps = solver.need_within_slots_bps(target, buffer, 1 / _MISJUDGED) or capacity_bps
     # Counters count lost bytes. The large packets go first, so the same share of packets takes a little less.
@@ -52,10 +54,10 @@ def capacity_interval(
     )
 
 
-def _roomier(buffer: Buffer) -> Buffer:
-    """As if the capture had missed no longer bursts."""
+def _resized(buffer: Buffer, factor: float) -> Buffer:
+    """As if the bursts were that many times as short."""
     sizes = buffer.model_dump(exclude_none=True)
-    return buffer.model_copy(update={name: size * MISSED_LENGTH for name, size in sizes.items()})
+    return buffer.model_copy(update={name: size * factor for name, size in sizes.items()})
 
 
 def _standard_error(solver: BurstSolver, burst_share: float, rarest: float) -> float:

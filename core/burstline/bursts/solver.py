@@ -5,10 +5,9 @@ from collections.abc import Callable
 
 from burstline.bursts import cautions
 from burstline.bursts.levels import load_levels, series_in_bytes
-from burstline.bursts.mixture import LATE, Mixture
+from burstline.bursts.mixture import Mixture
 from burstline.bursts.packet_buffers import EquivalentBuffer, equivalent_bytes
 from burstline.bursts.profile import BurstProfile
-from burstline.bursts.surface import BYTE_LOSS, FOUND, LOSS
 from burstline.progress import Progress, no_progress
 from burstline.queueing.link import UNLIMITED, Buffer, Target, WaitLimit
 from burstline.queueing.options import QueueOptions
@@ -53,24 +52,25 @@ class BurstSolver(Solver):
         return found if found < CAPACITY_RANGE_BPS[1] else None
 
     def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:
-        even = self.counters.measures(capacity_bps, self.for_counters(buffer), progress)
+        even = self.counters.loss_and_waits(capacity_bps, self.for_counters(buffer), progress)
         in_bytes = self.in_bytes(buffer)
         limit = in_bytes.limit_bytes(capacity_bps)
-        within = self.mixture.measures(capacity_bps, in_bytes, 0.0).tolist()
+        found_bytes, waiting = self.mixture.backlog(capacity_bps, in_bytes, 0.0)
 
         def wait_s(quantile: float) -> float:
             def meets(late: float) -> bool:
-                return bool(self.mixture.measures(capacity_bps, in_bytes, late)[LATE] <= 1 - quantile)
+                return self.mixture.backlog(capacity_bps, in_bytes, late)[1] <= 1 - quantile
 
-            late = 0.0 if within[LATE] <= 1 - quantile else least(meets, 1e-3, 1e18)
+            late = 0.0 if waiting <= 1 - quantile else least(meets, 1e-3, 1e18)
             within_s = min(late, limit) * 8 / capacity_bps
             return self._wait_s(capacity_bps, buffer, quantile, within_s) if even["mean_wait_s"] else within_s
 
-        loss, byte_loss = (min(max(within[n], even["loss_ratio"]), 1.0) for n in (LOSS, BYTE_LOSS))
+        within = self.mixture.loss(capacity_bps, in_bytes), self.mixture.byte_loss(capacity_bps, in_bytes)
+        loss, byte_loss = (min(max(each, even["loss_ratio"]), 1.0) for each in within)
         return {
             "loss_ratio": loss,
             "byte_loss_ratio": byte_loss,
-            "mean_wait_s": max(within[FOUND] * 8 / capacity_bps, even["mean_wait_s"] or 0.0),
+            "mean_wait_s": max(found_bytes * 8 / capacity_bps, even["mean_wait_s"] or 0.0),
             "wait_quantiles_s": {quantile_key(each): wait_s(each) for each in self.options.wait_quantiles},
             "idle_probability": max(1 - self.mean_rate_bps * (1 - byte_loss) / capacity_bps, 0.0),
             "warnings": self.warnings(capacity_bps, limit, 1.0 if buffer.unlimited else loss),
@@ -108,8 +108,11 @@ def buffer_in_bytes(profile: BurstProfile, buffer: Buffer, packet_bytes: float |
 
 
 def mixture_excess(mixture: Mixture, capacity_bps: float, buffer: Buffer, target: Target) -> float:
-    found = mixture.measures(capacity_bps, buffer, late_bytes(target, capacity_bps)).tolist()
-    return target_excess(target, found[LOSS], found[FOUND] * 8 / capacity_bps, found[LATE])
+    found_bytes = late_share = 0.0
+    if target.max_mean_wait_s is not None or target.max_wait is not None:
+        found_bytes, late_share = mixture.backlog(capacity_bps, buffer, late_bytes(target, capacity_bps))
+    loss_ratio = 0.0 if target.max_loss_ratio is None else mixture.loss(capacity_bps, buffer)
+    return target_excess(target, loss_ratio, found_bytes * 8 / capacity_bps, late_share)
 
 
 def least(meets: Callable[[float], bool], lowest: float, highest: float) -> float:

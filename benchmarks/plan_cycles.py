@@ -1,8 +1,8 @@
 """Plans from counters with cycles: generated ones against their truth, and real ones against their future."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from burstline.traces import SlotSeries
 from burstline.traces.reading import read_all_series
 
 QUESTION = Question(Target(max_loss_ratio=1e-3), Buffer(buffer_bytes=1e6))
-TRACES, TRUE_DAYS, DAY_S = 25, 1400, 86_400
+TRACES, GROWN, TRUE_DAYS, DAY_S = 25, 20, 1400, 86_400
+SHAPES, LENGTHS = ("office", "evening"), (3, 7, 14, 60)
 REAL = {"Abilene": ("abilene-links.csv.gz", 7), "GÉANT": ("geant-pops.csv.gz", 28), "FICIX": ("ficix-hourly.csv", 28)}
 
 
@@ -32,31 +33,69 @@ def together(shape: str, noise: Noise, sources: int) -> SlotSeries:
     return replace(each[0], values=np.sum([series.values for series in each], axis=0))
 
 
-def generated() -> Iterator[list[str]]:
-    truths = {
-        (shape, noise): [need_bps(together(shape, noise, sources)) for sources in (1, 4)]
-        for shape, noise in product(("office", "evening"), NOISES.values())
-    }
-    for shape, days in product(("office", "evening"), (3, 7, 14, 60)):
-        covered, widths, errors = 0, [], []
-        for place, noise in enumerate(NOISES.values()):
-            one_bps, four_bps = truths[shape, noise]
-            # Three days start on a Thursday or a Friday, so that they hold both kinds of day.
-            seeds = 500_000 + 1000 * days + TRACES * place + np.arange(TRACES)
-            traces = [cyclic(shape, days, noise, seed, seed % 7 if days > 3 else 3 + seed % 2) for seed in seeds]
-            low, answers, high = np.array([replay_answer(trace, QUESTION) for trace in traces]).T
-            covered += int(((low <= one_bps) & (one_bps <= high)).sum())
-            widths.append(np.median(high - low) / (3.29 * answers.std(ddof=1)))
-            for trace, answer in zip(traces[:5], answers, strict=False):
-                more = MoreSources(history_of(trace, "UTC"), QUESTION, answer, True, 0, no_progress)
-                errors.append(more.need_bps(4) / four_bps - 1)
-        yield [
-            shape,
-            str(days),
-            f"{covered} of {TRACES * len(NOISES)}",
-            f"{np.mean(widths):.1f} (at most {max(widths):.1f})",
-            f"{np.median(errors):+.1%} ({min(errors):+.1%} to {max(errors):+.1%})",
-        ]
+class Trials(NamedTuple):
+    """Of the traces of one shape, noise and length."""
+
+    covered: int
+    width: float
+    errors: list[float]
+    oracles: list[float]
+
+
+def oracle_error(trace: SlotSeries, shape: str, first_weekday: int) -> float:
+    """That of one who knows all but the level, and takes the level from the trace. The need is in proportion to it."""
+    usual = cyclic(shape, round(trace.duration_s / DAY_S), Noise(0), 0, first_weekday)
+    return float(np.expm1(np.log(trace.values / usual.values).mean()))
+
+
+def trials(shape: str, noise: Noise, days: int, first_seed: int, one_bps: float, four_bps: float) -> Trials:
+    answers, errors, oracles = [], [], []
+    for seed in range(first_seed, first_seed + TRACES):
+        # Three days start on a Thursday or a Friday, so that they hold both kinds of day.
+        weekday = seed % 7 if days > 3 else 3 + seed % 2
+        trace = cyclic(shape, days, noise, seed, weekday)
+        answers.append(replay_answer(trace, QUESTION))
+        if len(errors) < GROWN:
+            more = MoreSources(history_of(trace, "UTC"), QUESTION, answers[-1][1], True, 0, no_progress)
+            errors.append(more.need_bps(4) / four_bps - 1)
+            oracles.append(oracle_error(trace, shape, weekday))
+    low, answer, high = np.array(answers).T
+    width = np.median(high - low) / (3.29 * answer.std(ddof=1))
+    return Trials(int(((low <= one_bps) & (one_bps <= high)).sum()), width, errors, oracles)
+
+
+def generated() -> list[str]:
+    found = {}
+    for shape, (place, (name, noise)) in product(SHAPES, enumerate(NOISES.items())):
+        truths = [need_bps(together(shape, noise, sources)) for sources in (1, 4)]
+        for days in LENGTHS:
+            found[shape, name, days] = trials(shape, noise, days, 500_000 + 1000 * days + TRACES * place, *truths)
+
+    def interval(shape: str, days: int) -> str:
+        covered, widths, _, _ = zip(*(found[shape, name, days] for name in NOISES), strict=True)
+        return f"{sum(covered)}; {np.mean(widths):.1f} ({max(widths):.1f})"
+
+    def growth(name: str, field: str, days: int) -> str:
+        errors = np.abs([getattr(found[shape, name, days], field) for shape in SHAPES])
+        return f"{np.mean(errors <= 0.03):.0%}; {np.sqrt(np.mean(errors**2)):.1%} ({errors.max():.1%})"
+
+    lengths, answers = [f"{days} days" for days in LENGTHS], {"the plan": "errors", "the oracle": "oracles"}
+    return [
+        f"Generated five-minute counters, for a loss of 1e-3 with 1 MB. The truth is replay of {TRUE_DAYS:,} days. "
+        f"Of {TRACES * len(NOISES)} traces, {TRACES} with each noise below: how many the 90% interval covers; its "
+        "width over the true width, which is 3.29 standard deviations of the plans (and that for the worst noise).",
+        table(["traffic", *lengths], ([shape, *(interval(shape, days) for days in LENGTHS)] for shape in SHAPES)),
+        f"`more_sources_bps` for four times the sources, from {GROWN} traces of each shape: the share within 3%; the "
+        "root mean square error (and the largest). The oracle is told the shape of the week and the law of the noise, "
+        "and takes only the level from the trace. A plan must also find the height of the peak from the hours near it.",
+        table(
+            ["noise", "", *lengths],
+            (
+                [name if field == "errors" else "", who, *(growth(name, field, days) for days in LENGTHS)]
+                for name, (who, field) in product(NOISES, answers.items())
+            ),
+        ),
+    ]
 
 
 def calm(series: SlotSeries) -> SlotSeries:
@@ -93,19 +132,7 @@ def real(name: str, episodes: bool) -> list[str]:
 def run() -> str:
     return "\n\n".join(
         [
-            f"Generated five-minute counters, for a loss of 1e-3 with 1 MB. Each row has {TRACES} traces with each of "
-            f"four noises: {'; '.join(NOISES)}. The truth is replay of {TRUE_DAYS:,} days; the true width is 3.29 "
-            "standard deviations of the plans. `more_sources_bps` is for four times the sources, in 20 traces.",
-            table(
-                [
-                    "traffic",
-                    "days",
-                    "the 90% interval covers",
-                    "its width over the true",
-                    "error of `more_sources_bps`",
-                ],
-                generated(),
-            ),
+            *generated(),
             "Real links: the same plan from one period, against what replay of the next needs. The interval is for "
             "the long run of unchanging traffic, so it allows neither for growth nor for the next period's own chance.",
             table(

@@ -3,8 +3,8 @@
 New sources keep the hours and the weekdays of the old. For a series with a cycle they are drawn histories; otherwise
 they are copies of the trace, shifted in time and laid over each other.
 
-n sources need n·e(n), where e (`_each_bps`) is interpolated in 1 / √n between those numbers and a crowd. The rule is
-our own.
+n sources need n·e(n), where e (`_each_bps`) is interpolated in 1 / √n between those numbers and a crowd. It starts at
+today's need and never rises. The rule is our own.
 """
 
 import math
@@ -16,8 +16,8 @@ from scipy.optimize import brentq
 
 from burstline.arrays import Floats
 from burstline.planning.clock import DAY_S
-from burstline.planning.cycle_interval import model_need
 from burstline.planning.days import Days
+from burstline.planning.drawn_needs import drawn_needs
 from burstline.planning.history import History
 from burstline.planning.overlay import overlay
 from burstline.planning.question import Question, Replayer
@@ -28,7 +28,9 @@ from burstline.traces import PacketTrace, SlotSeries, Trace
 _COPIES = np.array([1, 2, 4, 8])
 _CROWD = 1e6
 _MOST_PACKETS, _FEW_PACKETS = 1_000_000, 200_000
-_DRAWN_SLOTS = 120_000
+_DRAWN_SLOTS = 250_000
+_FACTORS = np.array([1, 1.1, 1.25, 1.5, 2, 3, 4, 8])
+_LUCK_FADES, _MOST_LUCK = 4.0, 0.2
 _STRIDES = (0.618, 0.414, 0.303, 0.236, 0.139)
 """Shifts from one copy to the next, as shares of the trace. No small multiple of one is a whole number."""
 _SAME_DAY_SHIFT_S = 420.0
@@ -41,19 +43,20 @@ class MoreSources:
         self, history: History, question: Question, today_bps: float, stationary: bool, seed: int, progress: Progress
     ) -> None:
         if model := history.day_model:
-            each, crowd_bps = _of_drawn_days(model, question, today_bps, seed, progress)
+            factors, (each, crowd_bps) = _FACTORS, _of_drawn_days(model, question, today_bps, seed, progress)
         else:
-            each, crowd_bps = (
-                _of_copies(history, question, today_bps, stationary, progress),
-                history.trace.mean_rate_bps or 0.0,
-            )
-        each = np.maximum.accumulate(each * _COPIES) / _COPIES
+            factors, crowd_bps = _COPIES, history.trace.mean_rate_bps or 0.0
+            each = _of_copies(history, question, today_bps, stationary, progress)
+        each = np.maximum.accumulate(np.append(today_bps, (each * factors)[1:])) / factors
         self._each_bps = np.minimum.accumulate(np.maximum(np.append(each, crowd_bps), min(crowd_bps, today_bps)))
-        self._places = np.append(-(_COPIES**-0.5), 0.0)
+        self._factors = np.append(factors, math.inf)
 
     def need_bps(self, factor: float) -> float:
-        each_bps = float(np.interp(-(factor**-0.5), self._places, self._each_bps))
-        return max(factor * each_bps, float(self._each_bps[0]))
+        each_bps = float(np.interp(-(factor**-0.5), -(self._factors**-0.5), self._each_bps))
+        # Where the need hardly grows, the curve would rise above that of the next number of sources.
+        following = np.searchsorted(self._factors, factor)
+        most_bps = self._factors[following] * self._each_bps[following]
+        return float(max(min(factor * each_bps, most_bps), self._each_bps[0]))
 
     def factor(self, capacity_bps: float) -> float | None:
         if capacity_bps < self.need_bps(1.0):
@@ -65,17 +68,24 @@ class MoreSources:
 def _of_drawn_days(
     model: DayModel, question: Question, today_bps: float, seed: int, progress: Progress
 ) -> tuple[Floats, float]:
-    """What each source needs, for each number of copies and in a crowd."""
-    rng, histories = np.random.default_rng(seed), max(_DRAWN_SLOTS // model.profile.size, 1)
-    totals, each = np.zeros((histories, *model.profile.shape)), []
+    """What each source needs, at each of `_FACTORS` and in a crowd."""
+    rng, weeks = np.random.default_rng(seed), math.ceil(_DRAWN_SLOTS / model.profile.size)
+    totals, each = np.zeros((1, weeks * model.profile.size)), []
     for sources in range(1, _COPIES[-1] + 1):
-        totals += model.draw(histories, rng)
+        progress(0.0, "adding sources")
+        totals += model.draw(1, weeks, rng)
         if sources in _COPIES:
-            each.append(model_need(model, totals, question, sources * today_bps, progress) / sources)
-    crowd = model.profile * (_CROWD * totals.mean() / _COPIES[-1] / model.profile.mean())
-    crowd_bps = model_need(model, crowd, question, _CROWD * today_bps, progress) / _CROWD
-    # What sets the trace apart from a drawn history belongs to the one source that was measured.
-    return np.array(each) + (today_bps - each[0]) / _COPIES, crowd_bps
+            each.append(model.rows(totals, question).together_bps(sources * today_bps) / sources)
+    crowd = np.tile(model.profile.ravel(), (1, weeks)) * (_CROWD * totals.mean() / _COPIES[-1] / model.profile.mean())
+    crowd_bps = model.rows(crowd, question).together_bps(_CROWD * each[-1]) / _CROWD
+    # As far as drawn histories differ too, the trace's own need is luck, which says nothing of more sources. What else
+    # sets it apart belongs to the one source that was measured.
+    needs = drawn_needs(model, question, today_bps, rng, progress).each_bps
+    luck_bps = np.clip(today_bps, needs.min(), needs.max()) - each[0]
+    luck_bps = np.clip(luck_bps, *np.sort([0.0, today_bps - each[0]]))
+    luck_bps = np.clip(luck_bps, -_MOST_LUCK * today_bps, _MOST_LUCK * today_bps)
+    drawn = np.interp(-(_FACTORS**-0.5), -(_COPIES**-0.5), each)
+    return drawn + luck_bps / _FACTORS**_LUCK_FADES + (today_bps - each[0] - luck_bps) / _FACTORS, crowd_bps
 
 
 def _of_copies(history: History, question: Question, today_bps: float, stationary: bool, progress: Progress) -> Floats:

@@ -1,0 +1,89 @@
+"""How much whole days differ from the usual of their kind: a log-normal AR(1) process.
+
+The mean of a day's busy hours varies even if days do not, by the noise of its slots. Only the rest is the day's own.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from burstline.arrays import Floats, Ints
+from burstline.planning.days import chance_of_groups
+
+_ASSUMED_SD = 0.1
+"""Between days, where the trace has no two alike."""
+_WIDE_SD = 0.2
+_DOUBT = 4.0
+"""With this many degrees of freedom, a variance just above that of chance is half believed."""
+
+
+class Levels(NamedTuple):
+    """In logarithms."""
+
+    usual: Floats
+    """Of each of the first seven days' weekdays."""
+    own: Floats
+    """Of each day of the trace, without what its noise did; NaN for a holiday or an outage."""
+    sd: float
+    memory: float
+    freedom: float
+    """Of `sd`."""
+    mean_variance: float
+    """Of the trace's mean level, with what its noise did."""
+
+    def draw(self, histories: int, weeks: int, rng: np.random.Generator) -> Floats:
+        """Factors by history and day."""
+        shocks = rng.standard_normal((histories, 7 * weeks))
+        shocks[:, 1:] *= math.sqrt(1 - self.memory**2)
+        for day in range(1, 7 * weeks if self.memory else 0):
+            shocks[:, day] += self.memory * shocks[:, day - 1]
+        return np.exp(self.sd * shocks + np.tile(self.usual, weeks))
+
+
+def levels_of(logs: Floats, by_chance: Floats, kinds: Ints, peaks: Floats) -> Levels:
+    """From each day's level, NaN if unknown, and the variance that noise gives it. The others are of seven days."""
+    known, weekdays = np.isfinite(logs), np.arange(logs.size) % 7
+    # How much a quiet weekend varies says little of the days that set the capacity, unless those are too few.
+    telling = known & (peaks[weekdays] >= 0.75 * peaks[weekdays[known]].max())
+    telling = telling if telling.sum() > 2 else known
+    slack = np.zeros(logs.size, dtype=bool)
+    if telling.sum() >= 7:
+        # Holidays and outages add nothing to how busy a day can be.
+        centred = logs - np.median(logs[telling])
+        slack = telling & (centred < -max(6 * np.median(np.abs(centred[telling])), 0.1))
+        # A weekday that is slack every week is no holiday.
+        slack_days, all_days = (np.bincount(weekdays[each], minlength=7) for each in (slack, known))
+        slack &= (slack_days < np.maximum(all_days, 2))[weekdays]
+        known, telling = known & ~slack, telling & ~slack
+    count = int(telling.sum())
+    week = np.arange(7) if count >= 10 and chance_of_groups(logs[telling], weekdays[telling]) < 0.01 else kinds
+    groups = week[weekdays]
+    means = np.bincount(groups[known], logs[known], 7) / np.maximum(np.bincount(groups[known], minlength=7), 1)
+    departures = np.nan_to_num(logs - means[groups])
+    freedom, chance = count - np.unique(groups[telling]).size, float(by_chance[telling].mean())
+    seen = _variance(departures[telling], freedom) if freedom else _ASSUMED_SD**2
+    variance = max(seen - chance, 0.0) * seen / (seen + _DOUBT * chance / max(freedom, 1) + 1e-300)
+    memory = _memory(departures, telling) if variance > 1e-12 else 0.0
+    mean_variance = max(seen, chance) / max(count * (1 - memory) / (1 + memory), 1.0)
+    of_noise = departures * np.sqrt(by_chance / (by_chance + variance + 1e-300))
+    own = means[groups] + departures - of_noise.clip(-4 * np.sqrt(by_chance), 4 * np.sqrt(by_chance))
+    # The noise of one day has no memory of the last, so all that the levels show is their own.
+    memory = min(memory * seen / variance, 0.9) if memory else 0.0
+    return Levels(means[week], np.where(slack, np.nan, own), math.sqrt(variance), memory, freedom, mean_variance)
+
+
+def _variance(departures: Floats, freedom: int) -> float:
+    # Days that differ widely do so mostly downward, and their mirror image is no likely day.
+    centred = departures - np.median(departures)
+    upward = float(np.mean(centred[centred >= 0] ** 2))
+    return min(float(departures @ departures) / freedom, max(upward, _WIDE_SD**2))
+
+
+def _memory(departures: Floats, telling: np.ndarray) -> float:
+    """The correlation from one day to the next, less its bias; 0 if it could be chance."""
+    pairs, count = (departures[1:] * departures[:-1])[telling[1:] & telling[:-1]], telling.sum()
+    if pairs.size < 6:
+        return 0.0
+    memory = float(pairs.mean() / np.mean(departures[telling] ** 2))
+    return min(memory + (1 + 3 * memory) / count, 0.9) if memory > 1.5 / math.sqrt(count) else 0.0

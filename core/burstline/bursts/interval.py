@@ -13,11 +13,11 @@ from burstline.queueing.link import Buffer, Target
 
 _Z_90 = 1.645
 # Standard errors of a logarithm. The first two are of the whole capacity, and the rest of its part for bursts.
-_PER_SPREAD, _PER_UNSEEN_SPREAD = 0.3, 0.7
-_OF_BURSTS, _PER_LOAD, _PER_DECADE = 0.17, 0.3, 0.15
+_PER_SPREAD, _PER_UNSEEN_SPREAD = 0.4, 0.7
+_OF_BURSTS, _PER_LOAD, _PER_DECADE = 0.2, 0.3, 0.15
 _MISJUDGED = 1.5
 """The factor by which a capture may well be off in a loss or a wait."""
-_RESIZED = 1.3
+_RESIZED = 1.5
 """And in the size of its bursts."""
 _MOST_HIDDEN = 20.0
 _FEW_PACKETS, _PER_SHORTFALL = 1000, 0.5

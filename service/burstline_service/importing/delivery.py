@@ -11,6 +11,7 @@ from burstline.traces.decisions import CounterEnds
 from burstline.traces.naming import direction_of, metric_in
 from burstline.traces.source import listed
 from burstline.traces.wording import is_dated
+from burstline_service.importing.totals import total_series
 from burstline_service.schemas.imports import ImportRequest, ImportResult, Skipped
 from burstline_service.store import histories
 from burstline_service.store.columns import utc_now
@@ -49,13 +50,15 @@ class Delivery:
 
 def delivery_of(file: SeriesFile, asked: ImportRequest) -> Delivery:
     """Raises `InputError` if no series is of use."""
-    if asked.link_name and len(named := sorted({each.link or "" for each in file.series})) > 1:
+    totals = total_series(file.series)
+    kept = [each for at, each in enumerate(file.series) if at not in totals.places]
+    if asked.link_name and len(named := sorted({each.link or "" for each in kept})) > 1:
         raise InputError(f"`link_name` takes a file of one link, and this has {listed(named)}. Pick one with `series`.")
     arrivals: dict[str, Arrival] = defaultdict(Arrival)
     skipped = [Skipped(name=each.name, reason=str(each.error)) for each in file.unread]
     cautions: list[tuple[str, str]] = []
     # Those that name their direction go first, so that a total never takes the place of `in`.
-    for series in sorted(file.series, key=lambda series: series.direction is None):
+    for series in sorted(kept, key=lambda series: series.direction is None):
         name, direction = _place_of(series, asked)
         if fault := _fault(series, name, name in arrivals and (direction or "in") in arrivals[name].layers):
             skipped.append(Skipped(name=series.name, reason=fault))
@@ -71,8 +74,8 @@ def delivery_of(file: SeriesFile, asked: ImportRequest) -> Delivery:
             cautions.append((f"{name} {way}", caution))
     if not arrivals:
         raise InputError(f"No series can be imported. {skipped[0].name}: {skipped[0].reason}")
-    warnings = [*file.warnings, *_one_of_each_kind(cautions)]
-    result = ImportResult(content="series", skipped=skipped, read_as=file.series[0].read_as, warnings=warnings)
+    warnings = [*file.warnings, *totals.notes, *_one_of_each_kind(cautions)]
+    result = ImportResult(content="series", skipped=skipped, read_as=kept[0].read_as, warnings=warnings)
     return Delivery(dict(arrivals), result, asked.source)
 
 

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
@@ -15,17 +16,21 @@ from burstline.traces.tables.delimiters import CHARACTERS
 from burstline.traces.text import document, head_text
 from burstline_service.importing import cells
 from burstline_service.importing.columns import Column, Fields, column_of, is_setting, naming_columns, parser_for
+from burstline_service.importing.totals import names_total, total_rows
 from burstline_service.schemas.imports import Skipped
 
 MOST_ROWS = 100_000
 _HEADER_WITHIN_ROWS, _MOST_COLUMNS = 20, 200
 _EMPTY = {"", "-", "–", "—", "?", "n/a", "#n/a", "null", "unknown", "tbd"}
 _USUAL_QUANTILE = 0.99
+_SPEEDS = ("capacity_bps", "committed_bps", "port_speed_bps")
 _FRACTIONAL = ("capacity_bps", "committed_bps", "max_utilization", "max_loss_ratio")
 # Not `10,000`, which nobody writes for ten.
 _IN_DOUBT = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(\.\d00|,(?!000)\d{3}(?= ?[GT]))(?![\d.,])")
 
 Rows = Iterator[tuple[int, list[str]]]
+Body = list[tuple[int, list[str]]]
+Parsers = dict[int, Callable[[str], Fields]]
 
 
 class Entry(NamedTuple):
@@ -126,9 +131,10 @@ def _table(source: Source, rows: Rows, is_told: bool) -> LinkTable:
         )
     if labels := [quoted(each.title) for each in read.values() if not (is_setting(each) or ":" in each.title)]:
         table.warnings.append(f"These columns are no settings of a link, and became labels: {listed(labels)}.")
-    for number, row in body:
+    for _, row in body:
         row += [""] * (len(columns) - len(row))
-        name, changes = " ".join(row[at] for at in naming).strip(), Fields()
+    for number, row in _without_totals(table, body, columns, parsers):
+        name, changes = _name(row, naming), Fields()
         try:
             if any(row[len(columns) :]):
                 raise ValueError("It has more cells than the header. Put quotes around a value that has a comma.")
@@ -145,6 +151,30 @@ def _table(source: Source, rows: Rows, is_told: bool) -> LinkTable:
     if not (table.entries or table.faults):
         raise InputError("The table of links has a header and no rows.")
     return table
+
+
+def _name(row: list[str], naming: list[int]) -> str:
+    return " ".join(row[at] for at in naming).strip()
+
+
+def _without_totals(table: LinkTable, body: Body, columns: list[Column], parsers: Parsers) -> Body:
+    """Only a row's speeds are looked at: a sum of thresholds or of lead times need not be a valid one."""
+    naming = naming_columns(columns)
+    names = [_name(row, naming) or next(filter(names_total, row), "") for _, row in body]
+    if not any(map(names_total, names)):
+        return body
+    of_speeds = {at: parse for at, parse in parsers.items() if columns[at].role in _SPEEDS}
+    totals = total_rows(names, [_speeds(row, of_speeds) for _, row in body])
+    table.warnings += totals.notes
+    return [each for at, each in enumerate(body) if at not in totals.places]
+
+
+def _speeds(row: list[str], parsers: Parsers) -> dict[str, float]:
+    fields = Fields()
+    for at, parse in parsers.items():
+        with suppress(ValueError):
+            fields |= parse(row[at])
+    return {name: fields[name] for name in _SPEEDS if fields.get(name)}
 
 
 def _decimal_comma(table: LinkTable, columns: list[Column], rows: list[list[str]]) -> bool | None:

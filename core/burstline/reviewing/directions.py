@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from burstline.arrays import Ints
 from burstline.bursts import BurstProfile
 from burstline.errors import InputError
 from burstline.forecasting import Outlook, outlook
+from burstline.forecasting.history import read_history
 from burstline.reviewing import recent
 from burstline.reviewing.links import LinkSettings
 from burstline.reviewing.needs import Need
@@ -50,14 +52,12 @@ def assess(
         stale = f"Its data is stale: the newest is {age_days:,.0f} days old."
         return replace(dated, doubt=stale, sparkline=recent.sparkline(series))
 
+    # The forecast must start from the percentile that the row shows, so glitches go first.
+    series, warnings = _within_speed(series, last_data, settings.capacity_bps)
     ahead, doubt = _forecast(settings, series, as_of, horizon_days)
-    last_days, above_speed, warnings = _without_glitches(series, ahead, last_data, settings.capacity_bps)
-    if ahead and above_speed.size:
-        # The forecast must start from the percentile that the row shows.
-        series = _without(series, above_speed)
-        ahead, doubt = _forecast(settings, series, as_of, horizon_days)
-    shown = _without(series, ahead.spike_slots) if ahead else series
-    dated = replace(dated, sparkline=recent.sparkline(shown))
+    spikes = ahead.spike_slots if ahead else recent.NO_SLOTS
+    last_days = _last_days(series, last_data, spikes)
+    dated = replace(dated, sparkline=recent.sparkline(series, spikes))
     if last_days is None or recent.measured_days(last_days.values, series.slot_s) < _LEAST_DAYS:
         return replace(dated, doubt="It has too little data: less than one of the last 28 days was measured.")
 
@@ -89,29 +89,31 @@ def _forecast(
         return None, f"It has too little data for a forecast. {str(error).partition('. ')[0].rstrip('.')}."
 
 
-def _without_glitches(
-    series: SlotSeries, ahead: Outlook | None, end: dt.datetime, capacity_bps: float | None
-) -> tuple[SlotSeries | None, Ints, list[str]]:
-    """A copy of the last 28 days, less false spikes and the few slots that the link could not have carried; where
-    in `series` those few are; and what to say of them."""
-    none = np.empty(0, np.int64)
-    window = recent.last_days(_without(series, ahead.spike_slots if ahead else none), end, recent.WINDOW_DAYS)
-    if window is None:
-        return None, none, []
-    window = replace(window, values=window.values.copy())
-    if capacity_bps is None:
-        return window, none, []
+def _within_speed(series: SlotSeries, end: dt.datetime, capacity_bps: float | None) -> tuple[SlotSeries, list[str]]:
+    """Without the few slots of the last 28 days that the link could not have carried, and what to say of them."""
+    window = recent.last_days(series, end, recent.WINDOW_DAYS)
+    if window is None or capacity_bps is None:
+        return series, []
     checked = check_speed(window, capacity_bps)
-    dropped = np.flatnonzero(np.isnan(checked.series.values) & ~np.isnan(window.values))
-    return checked.series, dropped + series.values.size - window.values.size, list(filter(None, [checked.warning]))
+    if checked.is_wrong_speed:
+        # A run of false spikes says nothing against the speed.
+        with suppress(InputError):
+            window = _last_days(series, end, read_history(series, capacity_bps).spike_slots) or window
+            checked = check_speed(window, capacity_bps)
+    if checked.glitches:
+        values = series.values.copy()
+        values[-window.values.size :][np.isnan(checked.series.values) & ~np.isnan(window.values)] = np.nan
+        series = replace(series, values=values)
+    return series, [checked.warning] if checked.warning else []
 
 
-def _without(series: SlotSeries, slots: Ints) -> SlotSeries:
-    if not slots.size:
-        return series
-    values = series.values.copy()
-    values[slots] = np.nan
-    return replace(series, values=values)
+def _last_days(series: SlotSeries, end: dt.datetime, spikes: Ints) -> SlotSeries | None:
+    """A copy of the last 28 days, without false spikes."""
+    window = recent.last_days(series, end, recent.WINDOW_DAYS)
+    if window is None:
+        return None
+    values = recent.tail_without(series.values, window.values.size, spikes)
+    return None if np.isnan(values).all() else replace(window, values=values)
 
 
 def without_advice(warning: str) -> str:

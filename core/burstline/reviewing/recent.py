@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from burstline.arrays import Floats
+from burstline.arrays import Floats, Ints
 from burstline.times import DAY_S, EPOCH
 from burstline.traces import SlotSeries
 
 WINDOW_DAYS = 28
+NO_SLOTS: Ints = np.empty(0, np.int64)
 _BILLING_SLOT_S = 300
 _SPARKLINE_DAYS, _SPARKLINE_POINTS = 364, 26
 
@@ -41,6 +42,14 @@ def until(series: SlotSeries, end: dt.datetime) -> SlotSeries | None:
     """From its start to the last slot that was measured by `end`."""
     part = last_days(series, end, math.inf)
     return part and last_days(part, newest_data(part), math.inf)
+
+
+def tail_without(values: Floats, count: int, slots: Ints) -> Floats:
+    """A copy of the last `count` values, in which `slots`, which count from the first of all, are missing."""
+    first = max(values.size - count, 0)
+    tail = values[first:].copy()
+    tail[slots[slots >= first] - first] = np.nan
+    return tail
 
 
 def rates_bps(series: SlotSeries) -> Floats:
@@ -76,7 +85,7 @@ def billed_bps(series: SlotSeries) -> float:
         return percentile_95(np.bincount(places, rates[measured]) / np.bincount(places))
 
 
-def sparkline(series: SlotSeries) -> tuple[list[float | None], float]:
+def sparkline(series: SlotSeries, spikes: Ints = NO_SLOTS) -> tuple[list[float | None], float]:
     """The 95th percentile in equal parts of the last year, and the days that they span.
 
     A part is whole weeks or whole days where the history allows, so that no cycle shows as a zigzag.
@@ -86,7 +95,8 @@ def sparkline(series: SlotSeries) -> tuple[list[float | None], float]:
     part_days = unit_days * (math.ceil(days / unit_days / _SPARKLINE_POINTS - 1e-9) if unit_days == 7 else 1)
     width = max(round(part_days * DAY_S / series.slot_s), 1)
     parts = max(min(int(days * DAY_S / series.slot_s + 1) // width, series.values.size // width), 1)
-    table = np.sort(series.totals("bytes")[-parts * width :].reshape(parts, -1), axis=1)
+    table = tail_without(series.totals("bytes"), parts * width, spikes).reshape(parts, -1)
+    table.sort(axis=1)
     counts = np.count_nonzero(~np.isnan(table), axis=1)
     points = table[np.arange(parts), np.round(0.95 * np.maximum(counts - 1, 0)).astype(int)] * (8 / series.slot_s)
     return [None if math.isnan(rate) else float(f"{rate:.3g}") for rate in points], table.size * series.slot_s / DAY_S

@@ -1,4 +1,5 @@
 import datetime as dt
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from pydantic import ValidationError
 
 from burstline import PacketTrace
 from burstline.bursts import burst_profile
+from burstline.reviewing import directions
 from burstline.reviewing.links import LinkSettings
 from burstline.reviewing.ranking import rank
 from burstline.reviewing.reviewer import Link
@@ -100,6 +102,20 @@ def test_slots_above_the_speed_decide_neither_the_percentile_nor_the_date():
     assert (row.p95_bps, row.run_out.already) == (pytest.approx(7.97e9), False)
     assert row.status != "full"
     assert any("above the link's speed" in text for text in row.warnings)
+
+
+@pytest.mark.parametrize(("glitches", "spikes"), [(0, 0), (20, 0), (0, 1), (0, 96), (20, 96)])
+def test_glitches_and_false_spikes_are_left_out_with_one_forecast(glitches, spikes):
+    load = rates(3e9)
+    load[-2000 : -2000 + 50 * glitches : 50], load[-300 : -300 + spikes] = 1.5e10, 3e12
+    false = load > 1e10
+    history = series(load)
+    with patch.object(directions, "outlook", wraps=directions.outlook) as outlook:
+        found = directions.assess(LinkSettings(name="a", capacity_bps=1e10), history, None, END, 365)
+    assert outlook.call_count == 1
+    assert found.figures.p95_bps == pytest.approx(np.percentile(load[-28 * 96 :][~false[-28 * 96 :]], 95), rel=1e-12)
+    assert not any("is wrong" in text for text in found.warnings) and max(found.sparkline[0]) < 4e9
+    assert history.missing_slots == 0
 
 
 def test_a_false_spike_of_a_day_is_not_in_the_sparkline():

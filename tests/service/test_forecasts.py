@@ -7,6 +7,7 @@ import pytest
 import burstline
 from burstline_service.web.forecast_report import render_forecast_report
 from tests.core.forecasting.histories import growing_csv, rates, series_of
+from tests.link_files import rates_bps, series_csv
 from tests.service.harness import refused
 
 
@@ -69,3 +70,12 @@ def test_every_kind_of_forecast_is_put_in_words(history, options, words):
     page = render_forecast_report(burstline.forecast(series_of(history), **options), "link")
     assert words in page
     assert not re.search(r"\b(nan|None|inf)\b", page)
+
+
+@pytest.mark.parametrize(
+    ("path", "question"), [("forecasts", {}), ("plans", {"max_loss_ratio": 0.01, "buffer_s": 0.1})]
+)
+def test_dates_are_told_in_the_zone_asked_for_or_else_in_that_of_the_upload(api, path, question):
+    trace_id = api.trace(series_csv({"a in": rates_bps(15, slot_s=3600)}, slot_s=3600), time_zone="Asia/Tokyo")
+    for asked, told in (({}, "Asia/Tokyo"), ({"time_zone": "Europe/Lisbon"}, "Europe/Lisbon")):
+        assert api.result(f"/v1/{path}", {"trace_id": trace_id, **question, **asked})["time_zone"] == told

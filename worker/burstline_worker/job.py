@@ -91,6 +91,11 @@ class Job:
         """The fields of `StoredTrace`."""
         return self._found(trace_id).shown
 
+    def time_zone(self, asked: str | None, trace_ids: Sequence[str]) -> str | None:
+        """Dates are told in the zone asked for, or else in the first that a file was read in or a link keeps."""
+        zones = ((self.trace_facts(trace_id).get("read_as") or {}).get("time_zone") for trace_id in trace_ids)
+        return asked or next(filter(None, zones), None)
+
     def trace_name(self, trace_id: str) -> str:
         return str(self.trace_facts(trace_id)["name"])
 

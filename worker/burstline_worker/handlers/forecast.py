@@ -12,8 +12,7 @@ from burstline_worker.job import Job
 def handle(job: Job, request: ForecastRequest) -> ForecastResult:
     facts = job.trace_facts(request.trace_id)
     reading = read_summary(facts["name"], facts)
-    # Dates are told in the zone that the file was read in, unless another is asked for.
-    time_zone = request.time_zone or (facts.get("read_as") or {}).get("time_zone")
+    time_zone = job.time_zone(request.time_zone, [request.trace_id])
     found = forecast(
         job.trace(request.trace_id, request), **request.options(ForecastOptions) | {"time_zone": time_zone}
     )

@@ -18,7 +18,6 @@ def handle(job: Job, request: PlanRequest) -> PlanResult:
     if request.burst_trace_id:
         start = 0.3
         bursts = kept_profile(job, request.burst_trace_id, portion(job.progress, 0.0, start))
-    zones = (zone for row in rows if (zone := (row.get("read_as") or {}).get("time_zone")))
     planned, model = plan(
         traces,
         request.part(Target),
@@ -27,7 +26,7 @@ def handle(job: Job, request: PlanRequest) -> PlanResult:
         readings=[summary for row in rows if (summary := read_summary(row["name"], row))],
         seed=request.seed,
         progress=portion(job.progress, start, 0.9),
-        **request.options(PlanOptions) | {"time_zone": request.time_zone or next(zones, None)},
+        **request.options(PlanOptions) | {"time_zone": job.time_zone(request.time_zone, trace_ids)},
     )
 
     job.progress(0.9, "drawing the report")

@@ -109,7 +109,7 @@ def test_more_points_than_prometheus_allows_come_in_pages(api, pull):
 
 @pytest.mark.parametrize(("counter", "step_s"), [("ifHCInOctets", 300), ("ifHCOutOctets", 60), ("ifInOctets", 3600)])
 def test_a_counter_is_asked_in_short_pieces_where_it_has_readings_and_no_point_is_lost(prometheus, counter, step_s):
-    """The last hourly slot has its readings too early for anything but `rate()` to find them."""
+    """The hourly slots end too long after a reading for anything but `rate()` to find it."""
     _, query, presence = own_queries({"in": counter}, None, step_s).traffic[0]
     span = int(START.timestamp()) - 43_200 + 1800, int(END.timestamp()) + 43_200 + 1800, step_s
     with closing(asking.Prometheus(prometheus.url, {})) as server:

@@ -33,7 +33,7 @@ class Totals(NamedTuple):
     start_ns: int
 
 
-def counter_totals(source: Source, table: Table, grid: Grid, values: Values) -> Totals:
+def counter_totals(source: Source, table: Table, grid: Grid, values: Values, hidden_turns: str | None) -> Totals:
     """One slot fewer than the grid has, unless the counter moves too seldom for slots that short."""
     measured = ~np.isnan(grid.samples.values)
     samples, slots, factor = grid.samples.at(measured), grid.slots[measured], values.measure.factor
@@ -48,7 +48,7 @@ def counter_totals(source: Source, table: Table, grid: Grid, values: Values) -> 
     if samples.values.max() >= top:
         bits, top = 64, 2.0**64 * factor
     wraps = table.counter_wraps or values.column.is_snmp_32_bit
-    rises = unwrapped_rises(source, samples, top, wraps, bits, table.row_word)
+    rises = unwrapped_rises(source, samples, top, wraps, bits, table.row_word, hidden_turns)
     if values.measure.unit == "bytes":
         times_ns, readings = samples.times_ns[[0, -1]].tolist(), samples.values[[0, -1]].tolist()
         source.counter_ends = CounterEnds(tuple(times_ns), tuple(readings), top if wraps else None)

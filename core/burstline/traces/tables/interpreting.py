@@ -4,6 +4,7 @@ from copy import copy
 from functools import cached_property
 
 import numpy as np
+import polars as pl
 
 from burstline.errors import InputError
 from burstline.traces.options import Kind
@@ -21,6 +22,7 @@ from burstline.traces.tables.table import Table
 from burstline.traces.tables.times import NumericTimes, Times, WrittenTimes
 from burstline.traces.tables.units import Measure, measure_of, time_unit_of
 from burstline.traces.tables.values import Values, measure_for, stated_measure
+from burstline.traces.tables.witnesses import Witnesses
 
 
 class Interpreter:
@@ -46,6 +48,10 @@ class Interpreter:
     def uptime(self) -> Column | None:
         return next((each for each in self.columns if each.role == "other" and "uptime" in each.name.lower()), None)
 
+    @cached_property
+    def witnesses(self) -> Witnesses:
+        return Witnesses(self.columns)
+
     def scheme(self, value_choice: str | None) -> Scheme:
         parts, value = self._choose_columns(value_choice)
         times = self.times(parts, value) if parts else None
@@ -63,8 +69,10 @@ class Interpreter:
         text = f"None of the columns ({names}) seems to hold the {what}. Give `{option}`."
         return ask_for_column(option, text, self.columns, self.columns)
 
-    def with_values(self, times: Times | None, value: Column, step_s: float | None = None) -> Scheme:
-        """`step_s` is given with a sample that is known to be a series in order."""
+    def with_values(
+        self, times: Times | None, value: Column, step_s: float | None = None, rows: pl.DataFrame | None = None
+    ) -> Scheme:
+        """`step_s` and `rows` are given with a sample that is known to be a series in order."""
         unit_column = self.unit_column(value)
         stated = stated_measure(self.source, self.table, value, unit_column)
         kind = self.kind or self._kind(times, value, stated, step_s)
@@ -81,7 +89,31 @@ class Interpreter:
         if kind in ("bytes", "counts") and names_average(value.meaning):
             self.source.warn(f"Column {value} is named like an average, and was read as the total of each slot.")
         packet_bytes = self.options.packet_bytes or int(self._constant("packet_bytes") or 0) or None
-        return Scheme(kind, times, values, self.slot_s, packet_bytes, uptime=self.uptime if kind == "counter" else None)
+        scheme = Scheme(
+            kind, times, values, self.slot_s, packet_bytes, uptime=self.uptime if kind == "counter" else None
+        )
+        if kind in ("bytes", "counter") and measure.unit == "bytes" and self.witnesses.of(value):
+            return self._witnessed(scheme, values, step_s, self.table.sample if rows is None else rows)
+        return scheme
+
+    def _witnessed(self, scheme: Scheme, values: Values, step_s: float | None, rows: pl.DataFrame) -> Scheme:
+        value, factor = values.column, values.measure.factor
+        if scheme.times and not step_s:
+            step_s = kinds.even_step_s(np.sort(scheme.times.parse(scheme.times.cells(rows)).drop_nulls().to_numpy()))
+        if not (step_s := step_s or self.slot_s):
+            return scheme
+        if scheme.kind == "counter" and factor == 1:
+            knows_speed = self.options.port_speed_bps is not None
+            return scheme._replace(
+                hidden_turns=self.witnesses.hidden_turns(value, rows, step_s, knows_speed=knows_speed)
+            )
+        is_guessed = scheme.kind == "bytes" and self.kind is None
+        if is_guessed and (sign := self.witnesses.rates_for_totals(value, rows, step_s, factor)):
+            self.source.decide(may_understate=True)
+            self.source.warn(
+                f"Column {value} was read as the total of each slot, {sign}. If it is per second, give `kind=rate`."
+            )
+        return scheme
 
     def _decide(self, kind: Kind, amounts: Column | None) -> None:
         self.source.decide(kind=kind)

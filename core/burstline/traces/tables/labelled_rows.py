@@ -44,6 +44,10 @@ class LabelledRows:
         return self.scheme.slot_s or even_step_s(np.sort(self.times_ns)[:SAMPLE_ROWS]) or np.nan
 
     @cached_property
+    def first_rows(self) -> pl.DataFrame:
+        return self.frame.head(SAMPLE_ROWS) if self.order is None else self.frame[self.order[:SAMPLE_ROWS]]
+
+    @cached_property
     def placement(self) -> Placement:
         return placement_of(self._of_grid, self.rows, self.times_ns, self.scheme.slot_s, self.table.row_word)
 
@@ -53,7 +57,7 @@ class LabelledRows:
         # Each of thousands of series would otherwise list all the columns.
         columns = source.decided["columns"] if len(self.table.names) <= _MOST_COLUMNS_LISTED else None
         source.decide(series=series or source.options.series, rows=self.frame.height, columns=columns)
-        scheme = self.interpreter.on(source).with_values(self.scheme.times, column, self.step_s)
+        scheme = self.interpreter.on(source).with_values(self.scheme.times, column, self.step_s, self.first_rows)
         return series_on(source, self.table, scheme, self._grid(source, self._samples(source, scheme)))
 
     def _sample(self, cells: pl.Series) -> pl.Series:

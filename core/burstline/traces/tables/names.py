@@ -37,6 +37,7 @@ _NO_TRAFFIC = (
     r"\b(err(or)?s?|discard(s|ed)?|drop(s|ped)?|collisions?|up ?time|status|util\w*|percent\w*|pct|cpu|memory"
     r"|temp\w*|coverage|downtime|sample count|multicast|broadcast|[rt]x ?(cmp|mcst))\b"
 )
+_OF_PORT = r"(node network |if |port |link |interface )?(high )?({})( \w*(bps|bytes|bits))?"
 _RANGE_UNITS_S = {"s": 1, "m": 60, "h": HOUR_S, "d": DAY_S}
 
 
@@ -78,14 +79,14 @@ def names_extreme(name: str) -> str | None:
     return rest if found else None
 
 
+def names_speed(name: str) -> bool:
+    return bool(re.fullmatch(_OF_PORT.format("speed|capacity"), " ".join(words_of(name.partition("{")[0])).lower()))
+
+
 def names_no_traffic(name: str) -> bool:
     """Whether it names what exports hold beside the traffic: errors, a port's speed, its state."""
     words = " ".join(words_of(name.partition("{")[0])).lower()
-    if re.fullmatch(
-        r"(node network |if |port |link |interface )?(high )?(speed|capacity|mtu)( \w*(bps|bytes|bits))?", words
-    ):
-        return True
-    if words in ("end", "stop", "to", "until"):
+    if names_speed(name) or re.fullmatch(_OF_PORT.format("mtu"), words) or words in ("end", "stop", "to", "until"):
         return True
     if (measure := named_measure(name)) and measure.unit == "bytes":
         return bool(re.search(r"\b(memory|disk|mem|filesystem)\b", words))

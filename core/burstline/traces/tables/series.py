@@ -31,6 +31,8 @@ class Scheme(NamedTuple):
     """The times are 0, 1, 2… and `slot_s` gives their unit."""
     uptime: Column | None = None
     """The device's time since it started, whose fall shows a counter's reset."""
+    hidden_turns: str | None = None
+    """What other columns show, by which a 32-bit counter may wrap more than once between readings."""
 
 
 def own_rows(times_ns: Ints, values: Floats, slot_s: float | None) -> np.ndarray | None:
@@ -55,7 +57,7 @@ def grid_of(source: Source, samples: Samples, slot_s: float | None, row_word: st
 def series_on(source: Source, table: Table, scheme: Scheme, grid: Grid) -> SlotSeries:
     assert scheme.values is not None
     if scheme.kind == "counter":
-        totals = counter_totals(source, table, grid, scheme.values)
+        totals = counter_totals(source, table, grid, scheme.values, scheme.hidden_turns)
     else:
         totals = _slot_totals(source, table, grid, scheme.kind, scheme.values.column)
     if np.isnan(totals.values).all():

@@ -64,6 +64,7 @@ def table_parts(source: Source, table: Table) -> Iterator[Part]:
         source, columns, Scheme("bytes", interpreter.times(time, values[0]), None, interpreter.slot_s, None)
     )
     beside = [interpreter.uptime, *map(interpreter.unit_column, values), *labels]
+    beside += {each for value in values for each in interpreter.witnesses.of(value)} - set(values)
     frame = _whole(source, table, scheme, values, [column for column in beside if column])
     groups = frame.with_columns(map(label_text, labels)).partition_by(_keys(labels)) if labels else [frame]
     for group in groups:

@@ -49,8 +49,10 @@ def check_falls(source: Source, samples: Samples, factor: float, row_word: str) 
         )
 
 
-def unwrapped_rises(source: Source, samples: Samples, top: float, wraps: bool, bits: int, row_word: str) -> Floats:
-    """The rise from each reading to the next; NaN across a reset."""
+def unwrapped_rises(
+    source: Source, samples: Samples, top: float, wraps: bool, bits: int, row_word: str, hidden_turns: str | None
+) -> Floats:
+    """The rise from each reading to the next; NaN across a reset. `hidden_turns` is as in `Scheme`."""
     lost, intervals_s = np.diff(samples.lost_digits), np.diff(samples.times_ns) / 1e9
     rises = np.diff(samples.values) + lost
     fell = rises < 0
@@ -66,7 +68,9 @@ def unwrapped_rises(source: Source, samples: Samples, top: float, wraps: bool, b
         if found.any():
             first = samples.rows[1:][found][0]
             source.warn(f"The counter {what} {counted(int(found.sum()), 'time')}, first at {row_word.lower()} {first}.")
-    if wrapped.any() and _could_fill(source, np.median(intervals_s), top):
+    if wrapped.any() and bits == 32 and hidden_turns:
+        _may_understate(source, f" {hidden_turns}.")
+    elif wrapped.any() and _could_fill(source, np.median(intervals_s), top):
         _warn_of_hidden_turns(source, rises / intervals_s, intervals_s, top, wraps_often(samples.values, top))
     return rises
 
@@ -79,16 +83,18 @@ def _warn_of_hidden_turns(source: Source, rates: Floats, intervals_s: Floats, to
     speed_bps, usual_s = source.options.port_speed_bps, np.median(intervals_s)
     most = rate_words(8 * top / usual_s)
     if speed_bps or np.nanmax(rates) * usual_s > top / 2 or (often and not _has_daily_swing(rates, intervals_s)):
-        source.decide(may_understate=True)
         advice = "" if speed_bps else f" If the port is no faster than {most}, give its speed as `port_speed_bps`."
-        source.warn(
-            f"The counter may wrap more than once between readings, which hides traffic. Poll a 64-bit one.{advice}"
-        )
+        _may_understate(source, advice)
     elif often:
         source.warn(
             f"Readings {usual_s:g} s apart cannot show more than {most} on this counter. "
             "If the link is faster than that, poll a 64-bit one."
         )
+
+
+def _may_understate(source: Source, more: str) -> None:
+    source.decide(may_understate=True)
+    source.warn(f"The counter may wrap more than once between readings, which hides traffic. Poll a 64-bit one.{more}")
 
 
 def _has_daily_swing(rates: Floats, intervals_s: Floats) -> bool:

@@ -37,7 +37,13 @@ def capacity_with_bursts(
     profile: BurstProfile, series: SlotSeries, target: Target, buffer: Buffer = UNLIMITED, *, growth: float = 1.0
 ) -> float:
     """`size_with_bursts(...).capacity_bps` alone."""
-    return _capacities_bps(BurstSolver(profile, series, QueueOptions(), growth), target, buffer)[0]
+    solver = BurstSolver(profile, series, QueueOptions(), growth)
+    bursts_bps = _bursts_need_bps(solver, target, buffer)
+    # The counters seldom set the answer, and one replay tells whether to search for theirs.
+    clear_bps = bursts_bps / (1 + 2 * _SEARCH_TOLERANCE)
+    if solver.counters.excess(clear_bps, solver.for_counters(buffer), target, no_progress) <= 1:
+        return bursts_bps
+    return max(bursts_bps, _counters_only_bps(solver, target, buffer) * (1 + _SEARCH_TOLERANCE))
 
 
 def utilization_with_bursts(
@@ -63,7 +69,8 @@ def check_burst_target(target: Target) -> None:
 
 
 def sized(solver: BurstSolver, target: Target, buffer: Buffer) -> BurstSizing:
-    capacity_bps, counters_bps = _capacities_bps(solver, target, buffer)
+    bursts_bps, counters_bps = _bursts_need_bps(solver, target, buffer), _counters_only_bps(solver, target, buffer)
+    capacity_bps = max(bursts_bps, counters_bps * (1 + _SEARCH_TOLERANCE))
     in_bytes = solver.in_bytes(buffer)
     queued_bytes = cautions.allowed_backlog_bytes(target, in_bytes, capacity_bps)
     rarest = target.rarest_share(drops=not buffer.unlimited)
@@ -85,21 +92,20 @@ def sized(solver: BurstSolver, target: Target, buffer: Buffer) -> BurstSizing:
     )
 
 
-def _capacities_bps(solver: BurstSolver, target: Target, buffer: Buffer) -> tuple[float, float]:
-    """With the bursts, and from the counters alone."""
+def _bursts_need_bps(solver: BurstSolver, target: Target, buffer: Buffer) -> float:
+    """Within the slots, and enough to keep up with the mean rate."""
     if not buffer.unlimited:
         check_burst_target(target)
     in_bytes = solver.in_bytes(buffer)
     within_bps = solver.need_within_slots_bps(target, in_bytes)
     if within_bps is None:
         raise UnreachableTargetError(_why_not(solver, in_bytes))
-    counters_bps = _counters_only_bps(solver, target, solver.for_counters(buffer))
-    return max(within_bps, max(counters_bps, solver.mean_rate_bps) * (1 + _SEARCH_TOLERANCE)), counters_bps
+    return max(within_bps, solver.mean_rate_bps * (1 + _SEARCH_TOLERANCE))
 
 
 def _counters_only_bps(solver: BurstSolver, target: Target, buffer: Buffer) -> float:
     peak_bps, mean_bps = float(np.nanmax(solver.series.values)) * 8 / solver.series.slot_s, solver.mean_rate_bps
-    excess = partial(solver.counters.excess, buffer=buffer, target=target, progress=no_progress)
+    excess = partial(solver.counters.excess, buffer=solver.for_counters(buffer), target=target, progress=no_progress)
     lowest, highest = mean_bps * (1.0 if buffer.unlimited else 1e-6), peak_bps * (1 + 1e-9)
     found = least_meeting(excess, 0.9 * peak_bps, lowest, highest, tolerance=1e-6, spread=1.2) or highest
     return mean_bps if found == lowest else found

@@ -1,7 +1,7 @@
 """Months of slots as fewer than a hundred levels of load, each with its share of the traffic.
 
 A level pools slots of neighbouring rank. Its rate is their mean by bytes, Σr² / Σr, and its share is Σr over that of
-all slots. r is `rates`. The scheme is our own.
+all slots. r is `totals`. The scheme is our own.
 """
 
 from dataclasses import replace
@@ -13,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from burstline.arrays import Floats
 from burstline.bursts.profile import BurstProfile
 from burstline.errors import InputError
+from burstline.queueing.sample_path.batched import measured_bytes
 from burstline.traces import SlotSeries
 
 NEEDS_SERIES = (
@@ -62,13 +63,15 @@ def series_in_bytes(profile: BurstProfile, series: SlotSeries, growth: float) ->
 
 def load_levels(profile: BurstProfile, series: SlotSeries) -> Levels:
     """The busiest slots are a level each, and the rest are pooled ever more widely by rank."""
-    rates = _beyond_capture(profile, series.values[~np.isnan(series.values)], series.slot_s) * (8 / series.slot_s)
-    rates = np.sort(rates[rates > 1e-12 * rates.max()])[::-1]
-    firsts = [0]
-    while (after := firsts[-1] + max(int(min(_RANK_STEP * firsts[-1], _WIDEST_SHARE * rates.size)), 1)) < rates.size:
-        firsts.append(after)
-    totals = np.add.reduceat(rates, firsts)
-    return Levels(np.add.reduceat(rates**2, firsts) / totals, totals / totals.sum(), series.slot_s)
+    totals = np.sort(_beyond_capture(profile, measured_bytes(series), series.slot_s))
+    totals = totals[np.searchsorted(totals, 1e-12 * totals[-1], side="right") :]
+    ranks = [0]
+    while ranks[-1] < totals.size:
+        ranks.append(ranks[-1] + max(int(min(_RANK_STEP * ranks[-1], _WIDEST_SHARE * totals.size)), 1))
+    firsts = np.maximum(totals.size - np.array(ranks[:0:-1]), 0)
+    sums = np.add.reduceat(totals, firsts)[::-1]
+    squares = np.add.reduceat(np.square(totals, out=totals), firsts)[::-1]
+    return Levels(squares / sums * (8 / series.slot_s), sums / sums.sum(), series.slot_s)
 
 
 def _beyond_capture(profile: BurstProfile, totals: Floats, slot_s: float) -> Floats:

@@ -53,7 +53,7 @@ class BurstSolver(Solver):
 
     def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:
         even = self.counters.loss_and_waits(capacity_bps, self.for_counters(buffer), progress)
-        in_bytes = self.in_bytes(buffer)
+        in_bytes, even_s = self.in_bytes(buffer), even["mean_wait_s"] or 0.0
         limit = in_bytes.limit_bytes(capacity_bps)
         found_bytes, waiting = self.mixture.backlog(capacity_bps, in_bytes, 0.0)
 
@@ -63,21 +63,21 @@ class BurstSolver(Solver):
 
             late = 0.0 if waiting <= 1 - quantile else least(meets, 1e-3, 1e18)
             within_s = min(late, limit) * 8 / capacity_bps
-            return self._wait_s(capacity_bps, buffer, quantile, within_s) if even["mean_wait_s"] else within_s
+            return self._wait_s(capacity_bps, buffer, quantile, within_s, even_s) if even_s else within_s
 
         within = self.mixture.loss(capacity_bps, in_bytes), self.mixture.byte_loss(capacity_bps, in_bytes)
         loss, byte_loss = (min(max(each, even["loss_ratio"]), 1.0) for each in within)
         return {
             "loss_ratio": loss,
             "byte_loss_ratio": byte_loss,
-            "mean_wait_s": max(found_bytes * 8 / capacity_bps, even["mean_wait_s"] or 0.0),
+            "mean_wait_s": max(found_bytes * 8 / capacity_bps, even_s),
             "wait_quantiles_s": {quantile_key(each): wait_s(each) for each in self.options.wait_quantiles},
             "idle_probability": max(1 - self.mean_rate_bps * (1 - byte_loss) / capacity_bps, 0.0),
             "warnings": self.warnings(capacity_bps, limit, 1.0 if buffer.unlimited else loss),
         }
 
-    def _wait_s(self, capacity_bps: float, buffer: Buffer, quantile: float, least_s: float) -> float:
-        """The quantile of the even flow's wait, if that is above `least_s`."""
+    def _wait_s(self, capacity_bps: float, buffer: Buffer, quantile: float, least_s: float, mean_s: float) -> float:
+        """The quantile of the even flow's wait, if that is above `least_s`. `mean_s` is its mean."""
 
         def excess(wait_s: float) -> float:
             target = Target(max_wait=WaitLimit(quantile=quantile, wait_s=wait_s))
@@ -85,8 +85,8 @@ class BurstSolver(Solver):
 
         if excess(least_s) <= 1:
             return least_s
-        all_s = self.series.duration_s * self.mean_rate_bps / capacity_bps
-        longest_s = min(self.for_counters(buffer).limit_bytes(capacity_bps) * 8 / capacity_bps, all_s)
+        # Markov's inequality bounds the quantile.
+        longest_s = min(self.for_counters(buffer).limit_bytes(capacity_bps) * 8 / capacity_bps, mean_s / (1 - quantile))
         return least_meeting(excess, longest_s, max(least_s, 1e-15 * longest_s), longest_s, tolerance=1e-4) or longest_s
 
     def warnings(self, capacity_bps: float, queued_bytes: float, rarest: float) -> list[str]:

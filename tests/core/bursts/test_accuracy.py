@@ -4,10 +4,14 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.linalg import toeplitz
 from scipy.optimize import brentq
 
+from benchmarks.bursts import cases_of, loss_questions, replayed_needs
+from benchmarks.bursty_sources import packet_times_s
 from burstline import Buffer, PacketTrace, SlotSeries, Target, read_trace, size_capacity, solve_queue, synthesize
 from burstline.bursts import burst_profile, size_with_bursts
+from burstline.bursts.scaling import learn_scaling
 from burstline.bursts.short_queues import COUNTS
 from tests.on_off import on_off_group
 from tests.shared_files import shared_path
@@ -38,13 +42,39 @@ def test_a_capture_at_70_percent_of_the_peak_gives_the_solved_need_within_a_tent
     assert sizing.counters_only_bps < 0.75 * need_bps
 
 
-def test_poisson_packets_wait_as_pollaczek_and_khinchine_say_with_a_small_allowance():
+@pytest.mark.parametrize("growth", ["more sources", "faster ones"])
+@pytest.mark.parametrize("kind", ["30 on-off sources", "Windows in slow start", "30 cameras"])
+def test_steady_senders_get_no_allowance_that_they_do_not_need(kind, growth):
+    def traffic(load, duration_s, seed):
+        times_s = packet_times_s(kind, growth, load, duration_s, np.random.default_rng(seed))
+        return PacketTrace.from_seconds(times_s, np.full(times_s.size, 1000))
+
+    peak, profile = traffic(1.0, 300, 0), burst_profile(traffic(0.7, 60, 1))
+    assert profile.scaling.unsteadiness < 0.3
+    for buffer in (Buffer(buffer_bytes=packets * 1000) for packets in (20, 200)):
+        target = Target(max_loss_ratio=1e-2)
+        found = size_with_bursts(profile, steady(peak), target, buffer)
+        assert found.capacity_bps == pytest.approx(size_capacity(peak, target, buffer).capacity_bps, rel=0.1)
+
+
+@pytest.mark.parametrize("hurst", [0.5, 0.8])
+def test_a_capture_is_unsteady_where_its_mean_rate_is_in_doubt(hurst):
+    # Fractional Gaussian noise with the same spread in each sixteenth: the mean's error is 0.05, or 0.11.
+    lags = np.arange(256.0)
+    powers = np.abs(lags + 1) ** (2 * hurst) - 2 * lags ** (2 * hurst) + np.abs(lags - 1) ** (2 * hurst)
+    noise = np.random.default_rng(0).standard_normal((40, 256)) @ np.linalg.cholesky(toeplitz(powers / 2)).T
+    found = [learn_scaling(np.repeat(1 + 0.2 * 16 ** (1 - hurst) * (each - each.mean()), 16)) for each in noise]
+    error = 0.2 * 16 ** (hurst - 1)
+    assert np.median([each.unsteadiness for each in found]) == pytest.approx(1 / (1 + (0.085 / error) ** 4), abs=0.25)
+
+
+def test_poisson_packets_wait_as_pollaczek_and_khinchine_say():
     times_s = np.cumsum(np.random.default_rng(0).exponential(1e-3, 50_000))
     capture = PacketTrace.from_seconds(times_s, np.full(times_s.size, 1000))
     capacity_bps = capture.mean_rate_bps / 0.6
     exact_s = 0.6 / (2 * (1 - 0.6)) * 8000 / capacity_bps
     queue = solve_queue(steady(capture), capacity_bps, bursts=capture)
-    assert exact_s < queue.mean_wait_s < 1.3 * exact_s
+    assert queue.mean_wait_s == pytest.approx(exact_s, rel=0.05)
     assert queue.idle_probability == pytest.approx(0.4)
 
 
@@ -60,9 +90,9 @@ def test_poisson_packets_wait_as_pollaczek_and_khinchine_say_with_a_small_allowa
         (Target(max_wait={"quantile": 0.9, "wait_s": 0.02}, max_loss_ratio=0.05), Buffer(buffer_bytes=20_000)),
     ],
 )
-def test_slots_like_the_capture_need_a_little_more_than_its_replay(capture, target, buffer):
+def test_slots_like_a_steady_capture_need_little_more_than_its_replay(capture, target, buffer):
     replayed_bps = size_capacity(capture, target, buffer).capacity_bps
-    assert 0.98 < size_capacity(steady(capture), target, buffer, bursts=capture).capacity_bps / replayed_bps < 1.1
+    assert 0.98 < size_capacity(steady(capture), target, buffer, bursts=capture).capacity_bps / replayed_bps < 1.06
 
 
 def test_byte_counts_of_a_millisecond_serve_as_packets_do(capture, series):
@@ -145,3 +175,13 @@ def test_bellcore_from_twelve_totals_and_one_slot_of_packets():
                 covered.append(found.capacity_low_bps <= need_bps <= found.capacity_high_bps)
     assert np.abs(errors).mean() <= 0.07
     assert np.mean(covered) >= 0.8
+
+
+def test_flow_records_with_twenty_seconds_of_packets_are_within_a_fifth_of_replay():
+    whole, flows = (read_trace(shared_path(f"traces/{name}.csv.gz")).trace for name in ("univ1", "univ1-flows"))
+    questions = loss_questions(whole.total_bytes / whole.packets)
+    needs = replayed_needs(whole, questions)
+    windows = (whole.window(start_s, start_s + 20) for start_s in range(0, 220, 20))
+    cases = [case for window in windows for case in cases_of(window, flows, questions, needs)]
+    assert np.mean([abs(case.ratio - 1) for case in cases]) <= 0.2
+    assert np.mean([case.covered for case in cases]) >= 0.8

@@ -65,7 +65,7 @@ def test_any_answer_is_above_the_counters_own_inside_its_interval_and_meets_the_
             Buffer(buffer_bytes=10 ** rng.uniform(3.3, 8)),
         )
         found, alone = size_with_bursts(profile, slots, target, buffer), size_capacity(slots, target, buffer)
-        assert found.capacity_bps >= alone.capacity_bps
+        assert found.capacity_bps == capacity_with_bursts(profile, slots, target, buffer) >= alone.capacity_bps
         assert found.counters_only_bps == pytest.approx(alone.capacity_bps, rel=2e-3)
         assert found.capacity_low_bps <= found.capacity_bps <= found.capacity_high_bps
         assert 0 <= found.max_utilization <= 1

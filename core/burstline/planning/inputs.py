@@ -8,8 +8,7 @@ from burstline.bursts import BurstProfile
 from burstline.errors import InputError
 from burstline.queueing.link import Buffer
 from burstline.traces import PacketTrace, SlotSeries, Trace
-from burstline.traces.reading import Reading
-from burstline.traces.summary import ReadSummary
+from burstline.traces.summary import Reading, ReadSummary
 
 Traces = Trace | Reading | Sequence[Trace | Reading]
 

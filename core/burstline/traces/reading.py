@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 from burstline.errors import InputError
 from burstline.progress import Progress, no_progress, portion
-from burstline.traces import PacketTrace, Trace
+from burstline.traces import PacketTrace
 from burstline.traces.all_series import SeriesFile, every_series
 from burstline.traces.compression import unpacked
 from burstline.traces.decisions import ReadAs
 from burstline.traces.formats import READERS, detect_format
 from burstline.traces.options import ReadArguments, ReadLimits, ReadOptions
 from burstline.traces.source import Source
-from burstline.traces.summary import extent_of
+from burstline.traces.summary import Reading, extent_of
 from burstline.traces.tables.label_sets import selected_table
 from burstline.traces.tables.routing import read_table
 from burstline.traces.tables.splitting import NO_SERIES
@@ -26,14 +26,6 @@ _SETTINGS = (
     *("time_column", "size_column", "time_unit", "slot_s", "packet_bytes", "value_unit", "time_zone"),
     *("port_speed_bps", "sampling_rate"),
 )
-
-
-class Reading(NamedTuple):
-    """What `read_trace` returns: the `trace`, how it was read (`read_as`), and `warnings`."""
-
-    trace: Trace
-    read_as: ReadAs
-    warnings: list[str]
 
 
 def read_trace(

@@ -1,6 +1,6 @@
 """How a file was read, in the few facts that let a planner see a misreading."""
 
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -21,6 +21,14 @@ _KIND_WORDS: dict[Kind, str] = {
     "counter": "a running total",
     "flows": "flow records",
 }
+
+
+class Reading(NamedTuple):
+    """What `read_trace` returns: the `trace`, how it was read (`read_as`), and `warnings`."""
+
+    trace: Trace
+    read_as: ReadAs
+    warnings: list[str]
 
 
 class ReadSummary(Findings):

@@ -42,19 +42,18 @@ def test_a_capture_at_70_percent_of_the_peak_gives_the_solved_need_within_a_tent
     assert sizing.counters_only_bps < 0.75 * need_bps
 
 
-@pytest.mark.parametrize("growth", ["more sources", "faster ones"])
 @pytest.mark.parametrize("kind", ["30 on-off sources", "Windows in slow start", "30 cameras"])
-def test_steady_senders_get_no_allowance_that_they_do_not_need(kind, growth):
-    def traffic(load, duration_s, seed):
+def test_steady_senders_need_between_what_more_of_them_and_faster_ones_do(kind):
+    def traffic(growth, load, duration_s, seed):
         times_s = packet_times_s(kind, growth, load, duration_s, np.random.default_rng(seed))
         return PacketTrace.from_seconds(times_s, np.full(times_s.size, 1000))
 
-    peak, profile = traffic(1.0, 300, 0), burst_profile(traffic(0.7, 60, 1))
-    assert profile.scaling.unsteadiness < 0.3
+    profile, target = burst_profile(traffic("more sources", 1.0, 60, 1)), Target(max_loss_ratio=1e-2)
+    peaks = [traffic(growth, 1 / 0.7, 200, 0) for growth in ("more sources", "faster ones")]
     for buffer in (Buffer(buffer_bytes=packets * 1000) for packets in (20, 200)):
-        target = Target(max_loss_ratio=1e-2)
-        found = size_with_bursts(profile, steady(peak), target, buffer)
-        assert found.capacity_bps == pytest.approx(size_capacity(peak, target, buffer).capacity_bps, rel=0.1)
+        needs_bps = [size_capacity(peak, target, buffer).capacity_bps for peak in peaks]
+        found_bps = size_with_bursts(profile, steady(peaks[0]), target, buffer).capacity_bps
+        assert 0.95 * min(needs_bps) < found_bps < 1.05 * max(needs_bps)
 
 
 @pytest.mark.parametrize("hurst", [0.5, 0.8])

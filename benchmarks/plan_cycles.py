@@ -28,6 +28,11 @@ def need_bps(series: SlotSeries) -> float:
     return Replayer(series, no_progress).monotone_capacity(QUESTION)
 
 
+def true_bps(shape: str, noise: Noise, sources: int) -> float:
+    """Without the rounding up of a plan."""
+    return Replayer(together(shape, noise, sources), no_progress).required_capacity(QUESTION, 4e9 * sources, 0.5, 1e-5)
+
+
 def together(shape: str, noise: Noise, sources: int) -> SlotSeries:
     each = [cyclic(shape, TRUE_DAYS, noise, 900_000 + source) for source in range(sources)]
     return replace(each[0], values=np.sum([series.values for series in each], axis=0))
@@ -67,7 +72,7 @@ def trials(shape: str, noise: Noise, days: int, first_seed: int, one_bps: float,
 def generated() -> list[str]:
     found = {}
     for shape, (place, (name, noise)) in product(SHAPES, enumerate(NOISES.items())):
-        truths = [need_bps(together(shape, noise, sources)) for sources in (1, 4)]
+        truths = [true_bps(shape, noise, sources) for sources in (1, 4)]
         for days in LENGTHS:
             found[shape, name, days] = trials(shape, noise, days, 500_000 + 1000 * days + TRACES * place, *truths)
 

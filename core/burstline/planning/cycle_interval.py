@@ -16,20 +16,22 @@ from burstline.planning.question import Question
 from burstline.planning.resampling import DayModel
 from burstline.progress import Progress
 
-_LEAST_FREEDOM = 2.0
+_MORE_FREEDOM = 1.5
+"""With Student's t at one or two degrees of freedom, the interval would be over twice as wide as it must be."""
 _BEYOND_THE_DRAWN = 0.4
-_ABOVE, _ABOVE_BY_DAYS = 1.15, 1.1
+_MOST_ROUNDING = 0.002
+_ABOVE, _ABOVE_BY_DAYS = 1.1, 1.3
 """A trace that was lucky also shows too little spread, above all between its days. Set by coverage."""
 
 
 def cycle_margins(model: DayModel, question: Question, need_bps: float, seed: int, progress: Progress) -> Margins:
     """Around the trace's own `need_bps`."""
-    needs, long_run_bps = drawn_needs(model, question, need_bps, np.random.default_rng(seed), progress)
+    needs, long_run_bps = drawn_needs(model, question, need_bps, model.generator(seed), progress)
     misses, levels = np.log(long_run_bps / needs), model.levels
-    middle, variance, freedom = float(misses.mean()), float(misses.var(ddof=1)), max(levels.freedom, _LEAST_FREEDOM)
-    # Few days tell how much days differ, so their share of the variance brings Student's t.
-    by_days = min(max(levels.mean_variance / max(variance, 1e-18), 1e-3), 1.0)
-    student = float(stdtrit(freedom / by_days**2, 0.95))
+    middle, variance = float(misses.mean()) - _rounding(model, question, need_bps), float(misses.var(ddof=1))
+    # Few days tell how much days differ, so their share of the variance brings Student's t, as do few histories.
+    by_days, freedom = min(levels.mean_variance / max(variance, 1e-18), 1.0), max(levels.freedom, 1)
+    student = float(stdtrit(1 / max(by_days**2 / (_MORE_FREEDOM * freedom), 1 / (needs.size - 1)), 0.95))
     above = middle + _ABOVE * student * math.sqrt(variance) + _ABOVE_BY_DAYS * levels.sd / math.sqrt(freedom)
     # With bursts, a need can be much too high more easily than much too low.
     lower = np.minimum(misses - np.median(misses), 0.0)
@@ -38,3 +40,10 @@ def cycle_margins(model: DayModel, question: Question, need_bps: float, seed: in
     least, most = np.log(np.quantile(needs, [0.05, 0.95], method="weibull") / need_bps).tolist()
     below = max(min(below, max(-least, 0.0) + _BEYOND_THE_DRAWN), -least - _BEYOND_THE_DRAWN, 0.0)
     return Margins(below, max(min(above, max(most, 0.0) + _BEYOND_THE_DRAWN), 0.0))
+
+
+def _rounding(model: DayModel, question: Question, need_bps: float) -> float:
+    """By how much, in logarithms, `need_bps` was rounded up. That can be more than a calm trace's whole spread."""
+    totals = model.days.totals
+    exact_bps = model.rows(totals[np.isfinite(totals)][None], question).together_bps(need_bps)
+    return min(max(math.log(need_bps / exact_bps), 0.0), _MOST_ROUNDING)

@@ -30,7 +30,7 @@ class Levels(NamedTuple):
     freedom: float
     """Of `sd`."""
     mean_variance: float
-    """Of the trace's mean level, with what its noise did."""
+    """Of the mean level of the trace's busiest kinds of day, with what their noise did."""
 
     def draw(self, histories: int, weeks: int, rng: np.random.Generator) -> Floats:
         """Factors by history and day."""
@@ -45,7 +45,7 @@ def levels_of(logs: Floats, by_chance: Floats, kinds: Ints, peaks: Floats) -> Le
     """From each day's level, NaN if unknown, and the variance that noise gives it. The others are of seven days."""
     known, weekdays = np.isfinite(logs), np.arange(logs.size) % 7
     # How much a quiet weekend varies says little of the days that set the capacity, unless those are too few.
-    telling = known & (peaks[weekdays] >= 0.75 * peaks[weekdays[known]].max())
+    busiest = telling = known & (peaks[weekdays] >= 0.75 * peaks[weekdays[known]].max())
     telling = telling if telling.sum() > 2 else known
     slack = np.zeros(logs.size, dtype=bool)
     if telling.sum() >= 7:
@@ -65,7 +65,7 @@ def levels_of(logs: Floats, by_chance: Floats, kinds: Ints, peaks: Floats) -> Le
     seen = _variance(departures[telling], freedom) if freedom else _ASSUMED_SD**2
     variance = max(seen - chance, 0.0) * seen / (seen + _DOUBT * chance / max(freedom, 1) + 1e-300)
     memory = _memory(departures, telling) if variance > 1e-12 else 0.0
-    mean_variance = max(seen, chance) / max(count * (1 - memory) / (1 + memory), 1.0)
+    mean_variance = max(seen, chance) / max((busiest & known).sum() * (1 - memory) / (1 + memory), 1.0)
     of_noise = departures * np.sqrt(by_chance / (by_chance + variance + 1e-300))
     own = means[groups] + departures - of_noise.clip(-4 * np.sqrt(by_chance), 4 * np.sqrt(by_chance))
     # The noise of one day has no memory of the last, so all that the levels show is their own.

@@ -69,7 +69,7 @@ def _of_drawn_days(
     model: DayModel, question: Question, today_bps: float, seed: int, progress: Progress
 ) -> tuple[Floats, float]:
     """What each source needs, at each of `_FACTORS` and in a crowd."""
-    rng, weeks = np.random.default_rng(seed), math.ceil(_DRAWN_SLOTS / model.profile.size)
+    rng, weeks = model.generator(seed), math.ceil(_DRAWN_SLOTS / model.profile.size)
     totals, each = np.zeros((1, weeks * model.profile.size)), []
     for sources in range(1, _COPIES[-1] + 1):
         progress(0.0, "adding sources")

@@ -72,6 +72,10 @@ class DayModel:
                     noise = enriched(noise, followed[slots].mean(), scatter, float(scatter.at(peak)))
                 self._hours.append(_Hours(label, slots, usual, swing, Pool.of(noise)))
 
+    def generator(self, seed: int) -> np.random.Generator:
+        """Other traces get other numbers, or the luck of one seed would bend every plan the same way."""
+        return np.random.default_rng([seed, int(np.argmax(np.fmax(self.days.totals, 0.0)))])
+
     def draw(self, histories: int, weeks: int, rng: np.random.Generator) -> Floats:
         """Bytes by history and slot."""
         drawn = np.empty((histories * weeks * 7, self.profile.shape[1]))

@@ -7,7 +7,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from benchmarks.cyclic_traffic import MONDAY_NS, NOISES, Noise, cyclic
-from benchmarks.plan_cycles import QUESTION, need_bps, oracle_error, together
+from benchmarks.plan_cycles import QUESTION, need_bps, oracle_error, true_bps
+from benchmarks.plan_parts import replay_answer
 from burstline.planning.cycle_interval import cycle_margins
 from burstline.planning.drawn_needs import drawn_needs
 from burstline.planning.history import history_of
@@ -67,6 +68,15 @@ def test_shortened_histories_vary_as_whole_ones_do(name, long_traces):
     assert np.mean([each.each_bps.std(ddof=1) for each in drawn]) == pytest.approx(np.std(needs, ddof=1), rel=0.2)
 
 
+@pytest.mark.parametrize(
+    ("noise", "days"), [(NOISES["8% a slot, 5% a day"], 3), (Noise(0.01), 56)], ids=["one weekday", "finer than a plan"]
+)
+def test_the_interval_covers_the_exact_need(noise, days):
+    exact_bps, traces = true_bps("office", noise, 1), (cyclic("office", days, noise, seed, 4) for seed in range(40))
+    low, _, high = np.array([replay_answer(series, QUESTION) for series in traces]).T
+    assert ((low <= exact_bps) & (exact_bps <= high)).sum() >= 33
+
+
 def test_a_year_whose_need_is_set_by_one_spike_has_a_wide_interval():
     series = cyclic("evening", 364, NOISES["3% a slot"], 0)
     series = replace(series, values=series.values * np.where(np.arange(364 * 288) == 288 * 100 + 252, 100, 1))
@@ -88,15 +98,14 @@ def test_noise_that_adds_is_multiplexed_as_the_normal_law_says(sources):
 
 
 def test_every_trace_of_three_days_gives_twice_the_sources_within_three_percent():
-    true_bps = need_bps(together("office", Noise(0.1), 2))
     found = [more_sources(cyclic("office", 3, Noise(0.1), seed, seed % 7)).need_bps(2) for seed in range(14)]
-    assert found == pytest.approx([true_bps] * 14, rel=0.03)
+    assert found == pytest.approx([true_bps("office", Noise(0.1), 2)] * 14, rel=0.03)
 
 
 def test_where_days_differ_the_error_is_that_of_the_level_measured():
     noise = NOISES["8% a slot, 5% a day"]
-    true_bps, traces = need_bps(together("office", noise, 4)), [cyclic("office", 4, noise, seed) for seed in range(12)]
-    apart = [more_sources(each).need_bps(4) / true_bps - 1 - oracle_error(each, "office", 0) for each in traces]
+    four_bps, traces = true_bps("office", noise, 4), [cyclic("office", 4, noise, seed) for seed in range(12)]
+    apart = [more_sources(each).need_bps(4) / four_bps - 1 - oracle_error(each, "office", 0) for each in traces]
     assert np.sqrt(np.mean(np.square(apart))) < 0.025
 
 
@@ -114,7 +123,7 @@ def test_more_sources_start_at_todays_need_and_rise_without_a_jump(spike):
 def test_an_outage_does_not_lower_the_drawn_days():
     series = cyclic("office", 28, NOISY, 1)
     out = replace(series, values=series.values * np.repeat(np.arange(28) != 8, 288))
-    assert more_sources(out).need_bps(8) == pytest.approx(need_bps(together("office", NOISY, 8)), rel=0.03)
+    assert more_sources(out).need_bps(8) == pytest.approx(true_bps("office", NOISY, 8), rel=0.03)
 
 
 @pytest.mark.parametrize("slot_s", [10, 3600, 6 * 3600, 86_400])

@@ -26,9 +26,11 @@ _ABOVE, _ABOVE_BY_DAYS = 1.1, 1.3
 
 def cycle_margins(model: DayModel, question: Question, need_bps: float, seed: int, progress: Progress) -> Margins:
     """Around the trace's own `need_bps`."""
-    needs, long_run_bps = drawn_needs(model, question, need_bps, model.generator(seed), progress)
+    needs, long_run_bps, own_bps = drawn_needs(model, question, need_bps, model.generator(seed), progress)
     misses, levels = np.log(long_run_bps / needs), model.levels
-    middle, variance = float(misses.mean()) - _rounding(model, question, need_bps), float(misses.var(ddof=1))
+    # `need_bps` was rounded up, which can be by more than a calm trace's whole spread.
+    rounding = min(max(math.log(need_bps / own_bps), 0.0), _MOST_ROUNDING)
+    middle, variance = float(misses.mean()) - rounding, float(misses.var(ddof=1))
     # Few days tell how much days differ, so their share of the variance brings Student's t, as do few histories.
     by_days, freedom = min(levels.mean_variance / max(variance, 1e-18), 1.0), max(levels.freedom, 1)
     student = float(stdtrit(1 / max(by_days**2 / (_MORE_FREEDOM * freedom), 1 / (needs.size - 1)), 0.95))
@@ -37,13 +39,7 @@ def cycle_margins(model: DayModel, question: Question, need_bps: float, seed: in
     lower = np.minimum(misses - np.median(misses), 0.0)
     below = student * math.sqrt(max(variance, 2 * lower @ lower / lower.size)) - middle
     # Where a rare spike sets the need, histories have it or lack it, and their ratio is no guide to either end.
-    least, most = np.log(np.quantile(needs, [0.05, 0.95], method="weibull") / need_bps).tolist()
+    outer = max((needs.size + 1) // 20 - 1, 0)
+    least, most = np.log(np.sort(needs)[[outer, -1 - outer]] / need_bps).tolist()
     below = max(min(below, max(-least, 0.0) + _BEYOND_THE_DRAWN), -least - _BEYOND_THE_DRAWN, 0.0)
     return Margins(below, max(min(above, max(most, 0.0) + _BEYOND_THE_DRAWN), 0.0))
-
-
-def _rounding(model: DayModel, question: Question, need_bps: float) -> float:
-    """By how much, in logarithms, `need_bps` was rounded up. That can be more than a calm trace's whole spread."""
-    totals = model.days.totals
-    exact_bps = model.rows(totals[np.isfinite(totals)][None], question).together_bps(need_bps)
-    return min(max(math.log(need_bps / exact_bps), 0.0), _MOST_ROUNDING)

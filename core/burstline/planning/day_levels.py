@@ -65,7 +65,8 @@ def levels_of(logs: Floats, by_chance: Floats, kinds: Ints, peaks: Floats) -> Le
     seen = _variance(departures[telling], freedom) if freedom else _ASSUMED_SD**2
     variance = max(seen - chance, 0.0) * seen / (seen + _DOUBT * chance / max(freedom, 1) + 1e-300)
     memory = _memory(departures, telling) if variance > 1e-12 else 0.0
-    mean_variance = max(seen, chance) / max((busiest & known).sum() * (1 - memory) / (1 + memory), 1.0)
+    independent_days = max((busiest & known).sum() * (1 - memory) / (1 + memory), 1.0)
+    mean_variance = (variance + by_chance[busiest].mean()) / independent_days
     of_noise = departures * np.sqrt(by_chance / (by_chance + variance + 1e-300))
     own = means[groups] + departures - of_noise.clip(-4 * np.sqrt(by_chance), 4 * np.sqrt(by_chance))
     # The noise of one day has no memory of the last, so all that the levels show is their own.

@@ -15,7 +15,7 @@ from burstline.planning.resampling import DayModel
 from burstline.progress import Progress
 
 _HISTORIES, _SLOTS = (19, 79), 600_000
-_FEWEST_WEEKS, _SHORT_SLOTS = 4, 8000
+_FEWEST_WEEKS, _SHORT_SLOTS = 3, 6000
 _PARTS = 8
 _MOST_VARIANCE = 0.3
 """Of a shortened history's excess, whose mean is 1."""
@@ -26,37 +26,42 @@ class DrawnNeeds(NamedTuple):
     each_bps: Floats
     """Of histories as long as the trace, and with its gaps."""
     long_run_bps: float
+    own_bps: float
+    """Of the trace, by the same fine search."""
 
 
 def drawn_needs(
     model: DayModel, question: Question, need_bps: float, rng: np.random.Generator, progress: Progress
 ) -> DrawnNeeds:
     """`need_bps` is the trace's own."""
-    measured, whole = np.isfinite(model.days.totals).ravel(), math.ceil(len(model.days.totals) / 7)
-    slots, weeks = np.count_nonzero(measured), _enough_weeks(model, question, need_bps)
-    shortened = weeks * model.profile.size < slots
+    totals, week = model.days.totals.ravel(), model.profile.size
+    measured, whole = np.isfinite(totals), math.ceil(totals.size / week)
+    first, slots = int(measured.argmax()), np.count_nonzero(measured)
+    own = (totals[first : first + slots] if measured[first : first + slots].all() else totals[measured])[None]
+    own_bps, weeks = model.rows(own, question).together_bps(need_bps), _enough_weeks(model, own, question, need_bps)
+    histories = min(max(_SLOTS // (whole * week), _HISTORIES[0]), _HISTORIES[1])
     progress(0.0, "drawing other histories")
-    histories = min(max(_SLOTS // (whole * model.profile.size), _HISTORIES[0]), _HISTORIES[1])
-    drawn = model.draw(histories, int(weeks) if shortened else whole, rng)
-    rows = model.rows(drawn if shortened else drawn.reshape(1, -1), question)
-    long_run_bps = rows.together_bps(need_bps)
-    progress(0.0, "drawing other histories")
-    if not shortened:
-        rows = model.rows(drawn.compress(measured, axis=1), question)
-        return DrawnNeeds(rows.each_bps(long_run_bps), long_run_bps)
-    share, logs = drawn.shape[1] / slots, np.log(rows.each_bps(long_run_bps) / long_run_bps)
+    if weeks * week >= own.size:
+        drawn = model.draw(histories, whole, rng)
+        long_run_bps = model.rows(drawn.reshape(1, -1), question).together_bps(need_bps)
+        needs = model.rows(drawn.compress(measured, axis=1), question).each_bps(long_run_bps)
+        return DrawnNeeds(needs, long_run_bps, own_bps)
+    rows, share = model.rows(model.draw(histories, int(weeks), rng), question), weeks * week / own.size
+    long_run_bps = rows.together_bps(own_bps)
+    logs = np.log(rows.each_bps(long_run_bps) / long_run_bps)
     logs = share * logs.mean() + math.sqrt(share) * (logs - logs.mean())
-    return DrawnNeeds(long_run_bps * np.exp(logs), long_run_bps)
+    # The days beyond the trace's whole weeks tilt it toward their kind, and these histories lack them.
+    tilt = own_bps / model.rows(own[:, : own.size // week * week], question).together_bps(own_bps)
+    return DrawnNeeds(long_run_bps * tilt * np.exp(logs), long_run_bps, own_bps)
 
 
-def _enough_weeks(model: DayModel, question: Question, need_bps: float) -> float:
+def _enough_weeks(model: DayModel, own: Floats, question: Question, need_bps: float) -> float:
     """For a history to be an average, judged by how evenly the trace's own parts miss the target at its need."""
-    totals, memory = model.days.totals, model.levels.memory
-    weeks = len(totals) // (7 * _PARTS)
+    weeks, memory = own.size // (_PARTS * model.profile.size), model.levels.memory
     if not weeks:
         return math.inf
-    parts = totals[: len(totals) // (7 * weeks) * 7 * weeks].reshape(-1, weeks * model.profile.size)
-    excesses = model.rows(np.fmax(parts, 0.0), question).excesses(need_bps)
+    part = weeks * model.profile.size
+    excesses = model.rows(own[0, : own.size // part * part].reshape(-1, part), question).excesses(need_bps)
     # If the parts together do not come near the limit, something longer or rarer than a part sets the need.
     if not 0.3 < excesses.mean() < 3:
         return math.inf

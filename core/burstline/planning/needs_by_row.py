@@ -14,8 +14,8 @@ from burstline.planning.question import Question
 from burstline.queueing.sample_path.fluid_passes import SUM, block_summaries, lost_bytes, waited_bytes
 from burstline.queueing.solver import buffer_as_bytes
 
-_TOLERANCE = 1e-4
-"""True intervals can be under 1% wide."""
+_TOLERANCE = 2e-5
+"""True intervals can be under 0.1% wide."""
 _FIRST_STEP = 0.01
 _HEADROOM = 1.001
 """Over the mean rate, without which an unlimited buffer never empties."""
@@ -38,7 +38,7 @@ class Rows:
 
     def __init__(self, totals: Floats, slot_s: float, packet_bytes: int | None, question: Question) -> None:
         (target, buffer), wait = question, question.target.max_wait
-        self._totals, self._bps = np.ascontiguousarray(totals), 8 / slot_s
+        self._totals, self._bps = np.require(totals, requirements="CW"), 8 / slot_s
         self._blocks = np.array([block_summaries(row) for row in self._totals])
         self._limits = _Limits(
             math.inf if target.max_loss_ratio is None or buffer.unlimited else float(target.max_loss_ratio),
@@ -52,19 +52,30 @@ class Rows:
 
     def excesses(self, capacity_bps: float) -> Floats:
         """Of each row: 1 or less meets the target."""
-        served = capacity_bps / self._bps
-        return np.array([_excess(*self._row(row), self._limits, served) for row in range(len(self._totals))])
+        return _each_excess(self._totals, self._blocks, self._limits, capacity_bps / self._bps)
 
     def each_bps(self, guess_bps: float) -> Floats:
         """A row with no traffic gets the guess."""
-        guess = guess_bps / self._bps
-        return self._bps * np.array([_need(*self._row(row), self._limits, guess) for row in range(len(self._totals))])
+        return self._bps * _each_need(self._totals, self._blocks, self._limits, guess_bps / self._bps)
 
     def together_bps(self, guess_bps: float) -> float:
         return self._bps * _need(self._totals, self._blocks, self._limits, guess_bps / self._bps)
 
-    def _row(self, row: int) -> tuple[Floats, Floats]:
-        return self._totals[row : row + 1], self._blocks[row : row + 1]
+
+@kernel
+def _each_excess(totals: Floats, blocks: Floats, limits: _Limits, served: float) -> Floats:
+    excesses = np.empty(len(totals))
+    for row in range(len(totals)):
+        excesses[row] = _excess(totals[row : row + 1], blocks[row : row + 1], limits, served)
+    return excesses
+
+
+@kernel
+def _each_need(totals: Floats, blocks: Floats, limits: _Limits, guess: float) -> Floats:
+    needs = np.empty(len(totals))
+    for row in range(len(totals)):
+        needs[row] = _need(totals[row : row + 1], blocks[row : row + 1], limits, guess)
+    return needs
 
 
 @kernel

@@ -74,7 +74,7 @@ class DayModel:
 
     def generator(self, seed: int) -> np.random.Generator:
         """Other traces get other numbers, or the luck of one seed would bend every plan the same way."""
-        return np.random.default_rng([seed, int(np.argmax(np.fmax(self.days.totals, 0.0)))])
+        return np.random.default_rng([seed, int(self._hours[0].pool.noise.argmax())])
 
     def draw(self, histories: int, weeks: int, rng: np.random.Generator) -> Floats:
         """Bytes by history and slot."""

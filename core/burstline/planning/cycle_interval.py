@@ -17,7 +17,7 @@ from burstline.planning.resampling import DayModel
 from burstline.progress import Progress
 
 _MORE_FREEDOM = 1.5
-"""With Student's t at one or two degrees of freedom, the interval would be over twice as wide as it must be."""
+"""Student's t is very steep at one or two degrees of freedom. Set by coverage."""
 _BEYOND_THE_DRAWN = 0.4
 _MOST_ROUNDING = 0.002
 _ABOVE, _ABOVE_BY_DAYS = 1.1, 1.3

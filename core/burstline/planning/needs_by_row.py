@@ -38,7 +38,7 @@ class Rows:
 
     def __init__(self, totals: Floats, slot_s: float, packet_bytes: int | None, question: Question) -> None:
         (target, buffer), wait = question, question.target.max_wait
-        self._totals, self._bps = np.require(totals, requirements="CW"), 8 / slot_s
+        self._totals, self._bps = np.require(totals, requirements=["C", "W"]), 8 / slot_s
         self._blocks = np.array([block_summaries(row) for row in self._totals])
         self._limits = _Limits(
             math.inf if target.max_loss_ratio is None or buffer.unlimited else float(target.max_loss_ratio),

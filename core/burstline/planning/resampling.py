@@ -55,7 +55,9 @@ class DayModel:
             usual = fits[label].profile[slots]
             ratios[kind.rows] = _mean_ratios(days.capped, kind.rows, slots, usual)
             by_chance[kind.rows] = np.mean(scatter.at(usual) ** 2) / scatter.independent(slots.size)
-        logs = np.where(np.isnan(days.levels), np.nan, np.log(np.maximum(ratios, 1e-3)))
+        # In sparse traffic, busy hours can be empty by chance, and that is no day at a thousandth of the level.
+        least = np.clip(np.sqrt(by_chance), 1e-3, 1.0)
+        logs = np.where(np.isnan(days.levels), np.nan, np.log(np.maximum(ratios, least)))
         self.levels = levels_of(logs, by_chance, week, self.profile.max(axis=1))
         self.profile *= np.exp(self.levels.usual)[:, None]
 

@@ -138,3 +138,11 @@ def test_idle_hours_gaps_and_any_slot_length_give_finite_answers(slot_s, noise_s
     below, above = cycle_margins(model_of(series), QUESTION, today_bps, 0, no_progress)
     assert 0 <= below < 2 and 0 <= above < 2
     assert (4 if noise_sd == 0 else 1) * 0.99 <= more_sources(series).need_bps(4) / today_bps <= 4 + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_busy_hours_that_are_empty_by_chance_do_not_blow_up_the_interval(seed):
+    usual = cyclic("evening", 70, Noise(0), 0).slotted(7200, "bytes")
+    counts = np.random.default_rng(seed).poisson(0.8 * (usual.values / usual.values.max()) ** 3)
+    series = replace(usual, values=1e12 * counts)
+    assert max(cycle_margins(model_of(series), QUESTION, need_bps(series), 0, no_progress)) < 1.5

@@ -29,15 +29,17 @@ class Pool(NamedTuple):
     top: Floats
     """The highest of them, rising."""
     spread: float
+    most_bytes: float
+    """That a departure may come to."""
 
     @classmethod
-    def of(cls, noise: Floats) -> "Pool":
+    def of(cls, noise: Floats, most_bytes: float) -> "Pool":
         if noise.size <= 2 * _TOP:
-            return cls(noise if noise.size else np.zeros(1), np.array([math.inf]), 0.0)
+            return cls(noise if noise.size else np.zeros(1), np.array([math.inf]), 0.0, most_bytes)
         # In an exponential tail, the k-th highest of a sample lies at −spread × log Gamma(k), plus a constant.
         top = _highest(noise, _TOP + 1)
         gaps = np.sort((top[1:] - top[:-1]) * np.arange(_TOP, 0, -1))
-        return cls(noise, top, float(gaps[_TOP // 2 - 1] + gaps[_TOP // 2]) / 2 / math.log(2))
+        return cls(noise, top, float(gaps[_TOP // 2 - 1] + gaps[_TOP // 2]) / 2 / math.log(2), most_bytes)
 
 
 @kernel
@@ -66,7 +68,7 @@ def draw_into(
     rng: np.random.Generator,
 ) -> None:
     """Fills those `slots` of those `days`. The `usual` traffic and its `swing` are those of the `slots`."""
-    noise, top, spread = pool
+    noise, top, spread, most_bytes = pool
     lowest = top[0]
     for day in days:
         row, level = drawn[day], levels[day]
@@ -80,7 +82,7 @@ def draw_into(
                     while top[-rank] > each:
                         rank += 1
                     each -= spread * math.log(rng.standard_gamma(rank) / rank)
-                row[np.uint64(slots[place])] = level * max(usual[place] + swing[place] * each, 0.0)
+                row[np.uint64(slots[place])] = level * max(usual[place] + min(swing[place] * each, most_bytes), 0.0)
 
 
 def enriched(noise: Floats, followed: float, scatter: Scatter, sd: float) -> Floats:

@@ -69,10 +69,12 @@ class DayModel:
                     continue
                 usual = profile[slots]
                 swing = usual * (usual / peak) ** -scatter.power
-                noise = _departures(days.totals, rows, slots, np.exp(self.levels.own), usual, swing)
+                noise, most_bytes = _departures(days.totals, rows, slots, np.exp(self.levels.own), usual, swing)
                 if usual.max() >= _BUSY * scatter.peak:
                     noise = enriched(noise, followed[slots].mean(), scatter, float(scatter.at(peak)))
-                self._hours.append(_Hours(label, slots, usual, swing, Pool.of(noise)))
+                # Quiet hours differ so much that a burst of the quietest must not grow with the traffic of another.
+                pool = Pool.of(noise, math.inf if columns is busy[label] else most_bytes)
+                self._hours.append(_Hours(label, slots, usual, swing, pool))
 
     def generator(self, seed: int) -> np.random.Generator:
         """Other traces get other numbers, or the luck of one seed would bend every plan the same way."""
@@ -128,13 +130,16 @@ def _mean_ratios(table: Floats, rows: Ints, slots: Ints, usual: Floats) -> Float
 
 
 @kernel
-def _departures(table: Floats, rows: Ints, slots: Ints, levels: Floats, usual: Floats, swing: Floats) -> Floats:
-    """The noise of the measured slots, in order."""
-    noise, count = np.empty(rows.size * slots.size), 0
+def _departures(
+    table: Floats, rows: Ints, slots: Ints, levels: Floats, usual: Floats, swing: Floats
+) -> tuple[Floats, float]:
+    """The noise of the measured slots, in order, and the most bytes by which one is above the usual."""
+    noise, count, most = np.empty(rows.size * slots.size), 0, 0.0
     for row in rows:
         totals, scale = table[row], 1 / levels[row]
         for place in range(slots.size):
             total = totals[np.uint64(slots[place])]
-            noise[np.uint64(count)] = (total * scale - usual[place]) / swing[place]
+            above = total * scale - usual[place]
+            noise[np.uint64(count)], most = above / swing[place], above if above > most else most
             count += total >= 0
-    return noise[:count]
+    return noise[:count], most

@@ -19,7 +19,7 @@ from burstline.traces import SlotSeries
 from burstline.traces.reading import read_all_series
 
 QUESTION = Question(Target(max_loss_ratio=1e-3), Buffer(buffer_bytes=1e6))
-TRACES, GROWN, TRUE_DAYS, DAY_S = 25, 15, 1400, 86_400
+TRACES, GROWN, TRUE_DAYS, DAY_S = 25, 20, 1400, 86_400
 SHAPES, LENGTHS = ("office", "evening"), (3, 7, 14, 60)
 REAL = {"Abilene": ("abilene-links.csv.gz", 7), "GÉANT": ("geant-pops.csv.gz", 28), "FICIX": ("ficix-hourly.csv", 28)}
 

@@ -38,10 +38,12 @@ def capacity_interval(
     width = math.exp(_Z_90 * _standard_error(solver, 1 - counters_bps / capacity_bps, rarest))
     # Where the loss hardly falls with the capacity, as under bursts at line rate, a small error in it moves far.
     lenient_bps = min(
-        solver.need_within_slots_bps(target, each, _MISJUDGED) or capacity_bps
-        for each in (buffer, _resized(buffer, _RESIZED))
+        solver.need_within_slots_bps(target, each, _MISJUDGED) or capacity_bps for each in (buffer, _roomier(buffer))
     )
     strict_bps = solver.need_within_slots_bps(target, buffer, 1 / _MISJUDGED) or capacity_bps
+    # The answer allows for longer bursts only as far as the capture is unsteady. The rest of that doubt belongs here.
+    length = _RESIZED ** (1 - solver.profile.scaling.unsteadiness)
+    longer_bps = solver.need_within_slots_bps(target, buffer, 1 / _MISJUDGED, length) or strict_bps
     # Counters count lost bytes. The large packets go first, so the same share of packets takes a little less.
     floor_bps = counters_bps * (1 - min(5 * (target.max_loss_ratio or 0.0), 0.5))
     # The bytes of one slot of counts may all have come in the time that the link takes to drain the backlog allowed.
@@ -49,15 +51,15 @@ def capacity_interval(
     hidden = min(hidden_bytes / max(cautions.allowed_backlog_bytes(target, buffer, capacity_bps), 1.0), _MOST_HIDDEN)
     return Interval(
         max(min(capacity_bps / width, lenient_bps), floor_bps),
-        max(capacity_bps * width, strict_bps) * (1 + hidden),
+        max(capacity_bps * width, longer_bps) * (1 + hidden),
         cautions.about_a_leap(max(lenient_bps, counters_bps), strict_bps),
     )
 
 
-def _resized(buffer: Buffer, factor: float) -> Buffer:
-    """As if the bursts were that many times as short."""
+def _roomier(buffer: Buffer) -> Buffer:
+    """As if the bursts were shorter."""
     sizes = buffer.model_dump(exclude_none=True)
-    return buffer.model_copy(update={name: size * factor for name, size in sizes.items()})
+    return buffer.model_copy(update={name: size * _RESIZED for name, size in sizes.items()})
 
 
 def _standard_error(solver: BurstSolver, burst_share: float, rarest: float) -> float:

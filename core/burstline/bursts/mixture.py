@@ -12,6 +12,7 @@ Transactions on Networking, doi:10.1109/TNET.2008.2009989), it adds a term for b
 docs/methods/bursts.md says how the constants were set.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -44,6 +45,13 @@ class Mixture:
         self._line = (capture.line_rate_bps or math.inf) / capture.mean_rate_bps
         self._sparse = _SPARSE_STEADY * (_SPARSE_UNSTEADY / _SPARSE_STEADY) ** scaling.unsteadiness
         self._train_bytes = _TRAIN_PACKETS * (profile.largest_packet_bytes or FULL_FRAME_BYTES)
+
+    def lengthened(self, factor: float) -> "Mixture":
+        """A twin whose bursts are that many times as long."""
+        twin = copy.copy(self)
+        twin._spells = self._spells.copy()
+        twin._spells[:, :, LOG_LENGTH] += math.log(factor)
+        return twin
 
     def loss(self, capacity_bps: float, buffer: Buffer) -> float:
         """The share of packets dropped."""

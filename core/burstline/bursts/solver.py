@@ -46,9 +46,15 @@ class BurstSolver(Solver):
         between = self.counters.excess(capacity_bps, self.for_counters(buffer), target, progress)
         return max(between, mixture_excess(self.mixture, capacity_bps, self.in_bytes(buffer), target))
 
-    def need_within_slots_bps(self, target: Target, buffer: Buffer, allowed: float = 1.0) -> float | None:
-        """The least capacity at which the bursts come to `allowed` times the limits. `buffer` is not in packets."""
-        found = least(lambda each: mixture_excess(self.mixture, each, buffer, target) <= allowed, *CAPACITY_RANGE_BPS)
+    def need_within_slots_bps(
+        self, target: Target, buffer: Buffer, allowed: float = 1.0, length: float = 1.0
+    ) -> float | None:
+        """The least capacity at which bursts `length` times as long come to `allowed` times the limits.
+
+        `buffer` is not in packets.
+        """
+        mixture = self.mixture.lengthened(length)
+        found = least(lambda each: mixture_excess(mixture, each, buffer, target) <= allowed, *CAPACITY_RANGE_BPS)
         return found if found < CAPACITY_RANGE_BPS[1] else None
 
     def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:

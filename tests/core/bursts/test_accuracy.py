@@ -135,6 +135,22 @@ def test_trains_that_fit_the_buffer_are_not_lengthened_by_more_senders():
     assert found.capacity_bps == pytest.approx(need_bps, rel=0.15)
 
 
+def test_the_interval_of_a_steady_capture_reaches_the_need_of_longer_trains():
+    def trains(load, duration_s, seed):
+        rng = np.random.default_rng(seed)
+        counts = rng.geometric(0.1 / load, 400 * duration_s)
+        places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        times_s = np.repeat(rng.uniform(0, duration_s, counts.size), counts) + places * 1e-4 / load
+        return PacketTrace.from_seconds(np.sort(times_s), np.full(times_s.size, 1000))
+
+    profile, peak = burst_profile(trains(0.7, 60, 0)), trains(1.0, 300, 1)
+    question = Target(max_loss_ratio=1e-2), Buffer(buffer_bytes=200_000)
+    found = size_with_bursts(profile, steady(peak), *question)
+    assert profile.scaling.unsteadiness < 0.01
+    assert found.capacity_bps < size_capacity(peak, *question).capacity_bps < found.capacity_high_bps
+    assert found.capacity_high_bps < 1.25 * found.capacity_bps
+
+
 def test_short_queues_lose_what_replay_says(capture):
     short = capture.window(0, 10)
     profile = burst_profile(short)

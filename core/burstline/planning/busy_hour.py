@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from burstline.planning.hour_ceilings import ceilings_above
-from burstline.planning.question import Question, Replayer
+from burstline.planning.question import Question, Replayer, covered_bps
 from burstline.planning.segments import FEWEST_IN_A_PART, length, window_with_traffic
 from burstline.progress import Progress
 from burstline.times import HOUR_S
@@ -38,11 +38,12 @@ def busiest(trace: Trace, question: Question, progress: Progress, factor: float 
         return None
     span_s, steps = (HOUR_S, _STEPS) if hours else (trace.duration_s / _STRETCHES, 2)
     most: Busiest | None = None
-    asked = question.stretched(factor)
+    # A stretch that meets the target at `floor_bps` cannot raise the answer, not even by a step of its rounding.
+    asked, floor_bps = question.stretched(factor), 0.0
     if isinstance(trace, SlotSeries):
         span = max(round(span_s / trace.slot_s), 1)
         span_s = span * trace.slot_s
-        starts_s = _by_ceiling(trace, span, steps, question, lambda: most.need_bps / factor if most else 0.0)
+        starts_s = _by_ceiling(trace, span, steps, question, lambda: floor_bps)
     else:
         starts_s = _by_packets(trace, span_s, steps)
     for start_s in starts_s:
@@ -50,10 +51,11 @@ def busiest(trace: Trace, question: Question, progress: Progress, factor: float 
             replayer = Replayer(part, progress)
             # Lasting traffic like this must keep up, which a replay into a large buffer would hide.
             keeping_up_bps = factor * question.kept_share * _mean_rate_bps(part, span_s)
-            if not most or keeping_up_bps > most.need_bps or replayer.excess(most.need_bps / factor, asked) > 1:
+            if not most or keeping_up_bps > most.need_bps or replayer.excess(floor_bps, asked) > 1:
                 need_bps = max(replayer.monotone_capacity(question, factor), keeping_up_bps)
                 if not most or need_bps > most.need_bps:
                     most = Busiest(start_s, start_s + span_s, part, need_bps)
+                    floor_bps = covered_bps(need_bps) / factor
     return most
 
 
@@ -75,9 +77,9 @@ def _by_packets(trace: PacketTrace, span_s: float, steps: int) -> Iterator[float
 
 
 def _by_ceiling(
-    series: SlotSeries, span: int, steps: int, question: Question, most_bps: Callable[[], float]
+    series: SlotSeries, span: int, steps: int, question: Question, floor_bps: Callable[[], float]
 ) -> Iterator[float]:
-    """When each stretch starts, from the highest ceiling down, while one may still beat the most needed so far."""
+    """When each stretch starts, from the highest ceiling down, while that is above the floor."""
     loss = 0.0 if question.limits_waits or question.buffer.unlimited else question.target.max_loss_ratio or 0.0
     above = partial(ceilings_above, np.require(series.totals("bytes"), requirements="W"), span, -(-span // steps), loss)
     firsts, ceilings = above(0.0, True)
@@ -85,7 +87,7 @@ def _by_ceiling(
         return
 
     def floor() -> float:
-        return most_bps() / _ROUNDING * series.slot_s / 8
+        return floor_bps() / _ROUNDING * series.slot_s / 8
 
     yield int(firsts[-1]) * series.slot_s
     if ceilings[-1] > floor():

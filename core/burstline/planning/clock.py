@@ -9,7 +9,6 @@ import numpy as np
 
 from burstline.arrays import Ints
 from burstline.times import DAY_S as DAY_S
-from burstline.times import HOUR_S as HOUR_S
 from burstline.traces import Trace
 from burstline.traces.wording import is_dated
 

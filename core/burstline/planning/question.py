@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from burstline.bursts import BurstProfile
@@ -70,6 +71,20 @@ def least_share_shown(trace: Trace) -> float:
     return _FEWEST_EVENTS / trace.packets if isinstance(trace, PacketTrace) else 0.1 / trace.values.size
 
 
+def covered_bps(answer_bps: float) -> float:
+    """Traffic that needs no more than this has a `monotone_capacity` of at most `answer_bps`."""
+    return _bracket(lambda bps: bps > answer_bps)[0] / _CLEARANCE
+
+
+def _bracket(meets: Callable[[float], bool]) -> tuple[float, float]:
+    """The neighbours, on a fixed ladder of capacities, of which the first fails and the second meets."""
+    low, high = CAPACITY_RANGE_BPS
+    for _ in range(_HALVINGS):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if meets(middle) else (middle, high)
+    return low, high
+
+
 class Replayer:
     """One trace, ready to be replayed through many links; a series, with a capture's `bursts` in it if given."""
 
@@ -119,11 +134,8 @@ class Replayer:
         Its trials do not depend on the question, so a harder question never gets less, not even by rounding or where
         loss wavers with the capacity.
         """
-        asked, (low, high) = question.stretched(factor), CAPACITY_RANGE_BPS
-        for _ in range(_HALVINGS):
-            middle = math.sqrt(low * high)
-            meets = all(self.excess(each / factor, asked) <= 1 for each in (middle / _CLEARANCE, middle))
-            low, high = (low, middle) if meets else (middle, high)
+        asked = question.stretched(factor)
+        _, high = _bracket(lambda bps: all(self.excess(each / factor, asked) <= 1 for each in (bps / _CLEARANCE, bps)))
         if high == CAPACITY_RANGE_BPS[1]:
             raise UnreachableTargetError(f"No capacity meets the target with {factor:g} times the traffic. Loosen it.")
         return high

@@ -90,3 +90,14 @@ def test_the_poisson_baseline_is_the_sizing_of_a_poisson_model(question):
     series = daily(1, packet_bytes=1000)
     sizing = size_capacity(MMPP([[0.0]], [series.packet_rate_pps], 1000), *question)
     assert poisson_capacity(Replayer(series, no_progress), question, 0) == pytest.approx(sizing.capacity_bps, rel=1e-3)
+
+
+@pytest.mark.parametrize("factor", [1.0, 1.7])
+def test_the_busiest_hour_never_needs_less_as_a_spike_overtakes_a_plateau(factor):
+    totals = np.full(100, 1e8)
+    totals[10], totals[50:62] = 1e9, 0.999e9
+    series, target = SlotSeries(totals, 300, "bytes"), Target(max_loss_ratio=1e-6)
+    questions = [Question(target, Buffer(buffer_bytes=size)) for size in np.geomspace(1e7, 1e4, 60)]
+    found = [busiest(series, question, no_progress, factor) for question in questions]
+    assert found[0].start_s > 10 * 300 >= found[-1].start_s
+    assert (np.diff([hour.need_bps for hour in found]) >= 0).all()

@@ -33,8 +33,10 @@ _MOST_UNSEEN = 0.15
 # Standard normal nodes for what the capture missed. They reach far up, where the strictest targets are decided.
 _NODES = np.arange(6.0, -3.0, -1.0)
 _CHANCES = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
-_MISSED_GAINS = np.exp(0.1 * np.maximum(_NODES - 2, 0.0))
-_LOG_MISSED_LENGTHS = math.log(1.5) + 0.4 * _NODES
+_TAIL = np.maximum(_NODES - 2, 0.0)
+_MISSED_GAINS = np.exp(0.2 * _TAIL)
+_STEADY_LENGTHS, _UNSTEADY_LENGTHS = 0.6 * _TAIL, math.log(1.5) + 0.4 * _NODES
+"""Logarithms. A steady capture misses only the rarest of its bursts."""
 
 
 class Scaling(NamedTuple):
@@ -77,6 +79,7 @@ def _error_of_mean(spread: float, hurst: float) -> float:
 def _spells(loads: Floats, shares: Floats, reach: float, unsteadiness: float, unseen: float) -> Floats:
     spells = np.empty((_NODES.size, loads.size, 4))
     swings = unseen * _NODES - math.log((_CHANCES * np.exp(unseen * _NODES)).sum())
+    missed_lengths = (1 - unsteadiness) * _STEADY_LENGTHS + unsteadiness * _UNSTEADY_LENGTHS
     for level in range(loads.size):
         load = math.log(loads[level])
         # The rate on which the bursts ride: the load, less what longer bursts account for.
@@ -87,6 +90,6 @@ def _spells(loads: Floats, shares: Floats, reach: float, unsteadiness: float, un
             gain = _FAR_POWER * min(abs(base), _FARTHEST) + 0.5 * max(abs(base) - _FARTHEST, 0.0)
             gain = min(gain, _CATCH_UP * max(base - reach, 0.0)) if base > 0 else -gain
             spell[BASE], spell[GAIN] = math.exp(base), math.exp(gain) * _MISSED_GAINS[node]
-            spell[LOG_LENGTH] = length + unsteadiness * _LOG_MISSED_LENGTHS[node]
+            spell[LOG_LENGTH] = length + missed_lengths[node]
             spell[SHARE] = shares[level] * _CHANCES[node] * math.exp(swings[node])
     return spells

@@ -57,14 +57,15 @@ def flow_records() -> str:
     assert isinstance(series, SlotSeries)
     questions = loss_questions(float(whole.require_sizes().mean()))
     needs = replayed_needs(whole, questions)
-    starts_s = range(0, 220, 20)
+    starts_s = range(0, int(whole.duration_s) - 19, 5)
     found = [list(cases_of(whole.window(start, start + 20), series, questions, needs)) for start in starts_s]
     cases = [case for each in found for case in each]
-    each_window = ", ".join(f"{np.mean([abs(case.ratio - 1) for case in each]):.0%}" for each in found)
+    errors = np.array([np.mean([abs(case.ratio - 1) for case in each]) for each in found])
     return (
-        f"UNIV1's flow records, in slots of {series.slot_s:g} s, with each 20 s of its packets in turn: "
-        f"{summary(cases)}. The windows give {each_window}. The flows alone err by "
-        f"{np.mean([case.counters - 1 for case in cases]):+.0%}."
+        f"UNIV1's flow records, in slots of {series.slot_s:g} s, with 20 s of its packets from every fifth second in "
+        f"turn: {summary(cases)}. The median capture errs by {np.median(errors):.0%} and the worst by "
+        f"{errors.max():.0%}; {np.count_nonzero(errors <= 0.2)} of {errors.size} are within 20%. The flows alone "
+        f"err by {np.mean([case.counters - 1 for case in cases]):+.0%}."
     )
 
 
@@ -89,8 +90,9 @@ def a_year() -> str:
 
     plan(link(), PacketTrace(times_ns[:5000], real.require_sizes()[:5000]))
     capture = PacketTrace(times_ns, real.sizes_bytes)
-    tracemalloc.start()
     first_s = plan(link(), capture)
+    tracemalloc.start()
+    plan(link(), PacketTrace(times_ns, real.sizes_bytes))
     peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     links = [link() for _ in range(5)]

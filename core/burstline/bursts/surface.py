@@ -35,6 +35,9 @@ _TALLIED = 1 << 17
 # The leading bits of a float number its bin: four to an octave, from one byte up.
 _BIN_SHIFT, _FIRST_BIN = 50, 1023 << 2
 
+_Cell = tuple[float, float, float, float]
+"""The backlog, then the sums of `LOSS`, `BYTE_LOSS` and `FOUND`."""
+
 
 class Surface(NamedTuple):
     """The measures of one capture, by capacity and then by buffer. The last buffer is never full."""
@@ -63,10 +66,11 @@ def replay_surface(capture: Capture, progress: Progress) -> Surface:
     bins = 4 * math.ceil(math.log2(max(buffers[-1], 2.0))) + 3
     sums, tallies = np.zeros((3, row.size)), np.zeros((row.size, bins))
     tallied = np.random.default_rng(0).random(sizes.size) < _TALLIED / sizes.size
+    replay = _replay_fluid if capture.fluid else _replay_packets
     for first in range(0, row.size, _LANES):
         progress(first / row.size, "replaying the capture")
         part = slice(first, first + _LANES)
-        sums[:, part] = _replay(gaps, sizes, capture.fluid, tallied, rates[part], limits[part], tallies[part])
+        sums[:, part] = replay(gaps, sizes, tallied, rates[part], limits[part], tallies[part])
 
     offered = sizes.sum() if capture.fluid else sizes.size
     sums[FOUND] /= np.maximum(offered - sums[LOSS], 1e-9 * offered)
@@ -108,36 +112,68 @@ def _peak_backlogs(gaps: Floats, sizes: Floats, rates: Floats, fluid: bool) -> F
 
 
 @vector_kernel
-def _replay(
-    gaps: Floats, sizes: Floats, fluid: bool, tallied: NDArray[np.bool_], rates: Floats, limits: Floats, tallies: Floats
+def _replay_fluid(
+    gaps: Floats, sizes: Floats, tallied: NDArray[np.bool_], rates: Floats, limits: Floats, tallies: Floats
 ) -> Floats:
-    """The sums of `LOSS`, `BYTE_LOSS` and `FOUND`. A fluid counts bytes where packets count one each."""
-    lanes = rates.size
-    backlogs, found, accepted = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
-    lost, lost_bytes, found_sum = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
+    """The sums of `LOSS`, `BYTE_LOSS` and `FOUND`, all by bytes."""
+    backlogs, found, accepted = np.zeros(rates.size), np.zeros(rates.size), np.zeros(rates.size)
+    lost, found_sum = np.zeros(rates.size), np.zeros(rates.size)
     for item in range(gaps.size):
         gap, size = gaps[item], sizes[item]
-        if fluid:
-            for lane in range(lanes):
-                level = max(backlogs[lane] + size - gap * rates[lane], 0.0)
-                spilt = max(level - limits[lane], 0.0)
-                found[lane], accepted[lane] = (backlogs[lane] + level - spilt) / 2, size - spilt
-                backlogs[lane] = level - spilt
-                lost[lane] += spilt
-                found_sum[lane] += found[lane] * accepted[lane]
-        else:
-            for lane in range(lanes):
-                left = backlogs[lane] - gap * rates[lane]
-                left = left if left > 0.0 else 0.0
-                fits = 1.0 if left + size <= limits[lane] else 0.0
-                found[lane], accepted[lane] = left, fits
-                backlogs[lane] = left + fits * size
-                lost[lane] += 1.0 - fits
-                lost_bytes[lane] += (1.0 - fits) * size
-                found_sum[lane] += fits * left
+        for lane in range(rates.size):
+            level = max(backlogs[lane] + size - gap * rates[lane], 0.0)
+            spilt = max(level - limits[lane], 0.0)
+            found[lane], accepted[lane] = (backlogs[lane] + level - spilt) / 2, size - spilt
+            backlogs[lane] = level - spilt
+            lost[lane] += spilt
+            found_sum[lane] += found[lane] * accepted[lane]
         if tallied[item]:
             _tally(found.view(np.int64), accepted, tallies)
-    return np.stack((lost, lost if fluid else lost_bytes, found_sum))
+    return np.stack((lost, lost, found_sum))
+
+
+@vector_kernel
+def _replay_packets(
+    gaps: Floats, sizes: Floats, tallied: NDArray[np.bool_], rates: Floats, limits: Floats, tallies: Floats
+) -> Floats:
+    """The sums of `LOSS`, `BYTE_LOSS` and `FOUND`."""
+    backlogs, found, accepted = np.zeros(rates.size), np.zeros(rates.size), np.zeros(rates.size)
+    lost, lost_bytes, found_sum = np.zeros(rates.size), np.zeros(rates.size), np.zeros(rates.size)
+    item = 0
+    while item < gaps.size:
+        # Memory sets the pace, so four packets pass for each visit to a cell, where none of them is to be tallied.
+        if item + 4 <= gaps.size and not (tallied[item] or tallied[item + 1] or tallied[item + 2] or tallied[item + 3]):
+            gap0, gap1, gap2, gap3 = gaps[item], gaps[item + 1], gaps[item + 2], gaps[item + 3]
+            size0, size1, size2, size3 = sizes[item], sizes[item + 1], sizes[item + 2], sizes[item + 3]
+            for lane in range(rates.size):
+                cell = backlogs[lane], lost[lane], lost_bytes[lane], found_sum[lane]
+                rate, limit = rates[lane], limits[lane]
+                cell = _offer(_offer(cell, gap0 * rate, size0, limit), gap1 * rate, size1, limit)
+                cell = _offer(_offer(cell, gap2 * rate, size2, limit), gap3 * rate, size3, limit)
+                backlogs[lane], lost[lane], lost_bytes[lane], found_sum[lane] = cell
+            item += 4
+            continue
+        gap, size = gaps[item], sizes[item]
+        for lane in range(rates.size):
+            cell = _offer((backlogs[lane], 0.0, lost_bytes[lane], 0.0), gap * rates[lane], size, limits[lane])
+            backlogs[lane], dropped, lost_bytes[lane], found[lane] = cell
+            accepted[lane] = 1.0 - dropped
+            lost[lane] += dropped
+            found_sum[lane] += found[lane]
+        if tallied[item]:
+            _tally(found.view(np.int64), accepted, tallies)
+        item += 1
+    return np.stack((lost, lost_bytes, found_sum))
+
+
+@vector_kernel
+def _offer(cell: _Cell, drained: float, size: float, limit: float) -> _Cell:
+    backlog, lost, lost_bytes, found = cell
+    left = backlog - drained
+    left = left if left > 0.0 else 0.0
+    fits = left + size <= limit
+    taken, dropped, met = (size, 0.0, left) if fits else (0.0, 1.0, 0.0)
+    return left + taken, lost + dropped, lost_bytes + (size - taken), found + met
 
 
 @kernel

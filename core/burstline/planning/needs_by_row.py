@@ -1,7 +1,8 @@
 """What each of many series of one length needs, and all of them together: `Replayer`'s search, compiled.
 
-Drawn histories are many and short, so that a search in Python would cost more than their replay. This one brackets the
-need and closes in by false position on the logarithms, with the Illinois rule. Every row starts with an empty queue.
+Drawn histories and a trace's parts are many and short, so that a search in Python would cost more than their replay.
+This one brackets the need and closes in by false position on the logarithms, with the Illinois rule. Every row starts
+with an empty queue.
 """
 
 import math

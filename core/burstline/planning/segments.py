@@ -7,8 +7,10 @@ import numpy as np
 
 from burstline.arrays import Floats
 from burstline.errors import InputError
+from burstline.planning.needs_by_row import Rows
 from burstline.planning.question import Question, Replayer
 from burstline.progress import Progress
+from burstline.queueing.sample_path.batched import measured_bytes
 from burstline.traces import PacketTrace, Trace
 
 FEWEST_IN_A_PART = 4
@@ -45,5 +47,12 @@ def part_needs(parts: Iterable[Trace], question: Question, guess_bps: float, pro
 
     None is less than such traffic needs to keep up, which a short replay into a large buffer would hide.
     """
-    needs = (Replayer(part, progress).required_capacity(question, guess_bps, question.kept_share) for part in parts)
+    needs = (_part_need(part, question, guess_bps, progress) for part in parts)
     return np.array([need for need in needs if need])
+
+
+def _part_need(part: Trace, question: Question, guess_bps: float, progress: Progress) -> float | None:
+    if isinstance(part, PacketTrace):
+        return Replayer(part, progress).required_capacity(question, guess_bps, question.kept_share)
+    progress(0.0, "replaying")
+    return Rows(measured_bytes(part)[None], part.slot_s, part.packet_bytes, question).together_bps(guess_bps)

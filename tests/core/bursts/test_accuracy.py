@@ -151,6 +151,19 @@ def test_the_interval_of_a_steady_capture_reaches_the_need_of_longer_trains():
     assert found.capacity_high_bps < 1.25 * found.capacity_bps
 
 
+def test_the_surface_of_a_long_capture_is_that_of_replay():
+    # Long enough that only some packets are tallied, and the rest pass four at a time.
+    rng = np.random.default_rng(0)
+    long = PacketTrace.from_seconds(np.sort(rng.uniform(0, 60, 400_003)), rng.choice([64, 1500], 400_003))
+    profile = burst_profile(long)
+    surface = profile.surface
+    row, column = np.searchsorted(surface.capacities, 1.2), np.searchsorted(surface.buffers_bytes, 5000)
+    capacity_bps = surface.capacities[row] * profile.capture.mean_rate_bps
+    replayed = solve_queue(long, capacity_bps, Buffer(buffer_bytes=surface.buffers_bytes[column]))
+    expected = replayed.loss_ratio, replayed.byte_loss_ratio, replayed.mean_wait_s * capacity_bps / 8
+    assert surface.roots[:, row, column] ** 2 == pytest.approx(expected, rel=1e-6)
+
+
 def test_short_queues_lose_what_replay_says(capture):
     short = capture.window(0, 10)
     profile = burst_profile(short)

@@ -36,6 +36,12 @@ def counters(slots: int, stored: bool = True) -> SlotSeries:
     return SlotSeries(_as_stored(totals) if stored else totals, 3600, "bytes")
 
 
+def daily_counters() -> SlotSeries:
+    """Hourly bytes with an evening peak. Under eight weeks would miss a kernel."""
+    usual = 1e8 * (2 - np.sin(np.arange(56 * 24) * np.pi / 12))
+    return SlotSeries(_as_stored(usual * np.random.default_rng(0).uniform(1.0, 1.1, usual.size)), 3600, "bytes")
+
+
 def files() -> dict[str, bytes]:
     """Three packets in each format whose reader has kernels or is slow to load."""
     ticks = (1000, 5000, 12_000)

@@ -40,6 +40,7 @@ def compile_kernels(compiled: Connection) -> None:
             step()
     trace = stand_ins.packets()
     plan(trace, _TARGET, _BUFFER)
+    plan(stand_ins.daily_counters(), _TARGET, _BUFFER, growth=2)
     analyze(trace)
     for stored in (True, False):
         forecast(stand_ins.counters(200 * 24, stored))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from burstline.arrays import Floats, Ints
-from burstline.planning.days import chance_of_groups
+from burstline.planning.weekends import chance_of_groups
 
-_ASSUMED_SD = 0.1
+ASSUMED_SD = 0.1
 """Between days, where the trace has no two alike."""
 _WIDE_SD = 0.2
 _DOUBT = 4.0
@@ -41,28 +41,30 @@ class Levels(NamedTuple):
         return np.exp(self.sd * shocks + np.tile(self.usual, weeks))
 
 
-def levels_of(logs: Floats, by_chance: Floats, kinds: Ints, peaks: Floats) -> Levels:
-    """From each day's level, NaN if unknown, and the variance that noise gives it. The others are of seven days."""
+def levels_of(logs: Floats, slack: np.ndarray, by_chance: Floats, kinds: Ints, peaks: Floats) -> Levels:
+    """From each day's level (NaN if unknown), whether it is plainly slack, and the variance that noise gives it.
+
+    `kinds` and `peaks` are of seven days.
+    """
     known, weekdays = np.isfinite(logs), np.arange(logs.size) % 7
     # How much a quiet weekend varies says little of the days that set the capacity, unless those are too few.
     busiest = telling = known & (peaks[weekdays] >= 0.75 * peaks[weekdays[known]].max())
     telling = telling if telling.sum() > 2 else known
-    slack = np.zeros(logs.size, dtype=bool)
+    # Holidays and outages add nothing to how busy a day can be.
     if telling.sum() >= 7:
-        # Holidays and outages add nothing to how busy a day can be.
         centred = logs - np.median(logs[telling])
-        slack = telling & (centred < -max(6 * np.median(np.abs(centred[telling])), 0.1))
-        # A weekday that is slack every week is no holiday.
-        slack_days, all_days = (np.bincount(weekdays[each], minlength=7) for each in (slack, known))
-        slack &= (slack_days < np.maximum(all_days, 2))[weekdays]
-        known, telling = known & ~slack, telling & ~slack
+        slack = slack | telling & (centred < -max(6 * np.median(np.abs(centred[telling])), 0.1))
+    # A weekday that is slack every week is no holiday.
+    slack_days, all_days = (np.bincount(weekdays[each], minlength=7) for each in (slack, known))
+    slack = slack & (slack_days < np.maximum(all_days, 2))[weekdays]
+    known, telling = known & ~slack, telling & ~slack
     count = int(telling.sum())
     week = np.arange(7) if count >= 10 and chance_of_groups(logs[telling], weekdays[telling]) < 0.01 else kinds
     groups = week[weekdays]
     means = np.bincount(groups[known], logs[known], 7) / np.maximum(np.bincount(groups[known], minlength=7), 1)
     departures = np.nan_to_num(logs - means[groups])
     freedom, chance = count - np.unique(groups[telling]).size, float(by_chance[telling].mean())
-    seen = _variance(departures[telling], freedom) if freedom else _ASSUMED_SD**2
+    seen = _variance(departures[telling], freedom) if freedom else ASSUMED_SD**2
     variance = max(seen - chance, 0.0) * seen / (seen + _DOUBT * chance / max(freedom, 1) + 1e-300)
     memory = _memory(departures, telling) if variance > 1e-12 else 0.0
     independent_days = max((busiest & known).sum() * (1 - memory) / (1 + memory), 1.0)

@@ -1,11 +1,7 @@
 """Traffic laid out as a table with a row for each local day, and the cycles that the table shows.
 
 The daily cycle is tested by a two-way analysis of variance of the hours, with each day's own level taken out. The
-weekend is found by one-way analyses of variance of the days' levels, so it may fall on any days of the week.
-
-For k groups of n values in all, F = (`between` / (k − 1)) / (`within` / (n − k)).
-
-Source: Wolfram MathWorld, "ANOVA". The thresholds are our own.
+thresholds are our own.
 """
 
 import math
@@ -15,10 +11,10 @@ from typing import Literal
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.special import fdtrc
 
 from burstline.arrays import Floats, Ints, kernel
 from burstline.planning.clock import EPOCH_WEEKDAY, Clock
+from burstline.planning.weekends import SATURDAY_AND_SUNDAY, odd_departures, weekend_of
 from burstline.statistics.missing import block_means
 from burstline.statistics.quantiles import quantile
 from burstline.times import DAY_S, HOUR_S
@@ -29,9 +25,8 @@ _MOST_CELLS = 120_000
 _PACKET_SLOT_S = 300.0
 _OVER_THE_99TH = 1.5
 _DAILY_SHARE, _SMOOTH_SHARE = 0.25, 0.7
-_SATURDAY_AND_SUNDAY = (5, 6)
-_WEEKENDS = [days for day in range(7) for days in ((day, (day + 1) % 7), (day,))]
-_IN_WEEKEND = np.array([[day in days for day in range(7)] for days in _WEEKENDS])
+_FLAT = 0.15
+"""Of the widest swing within a day."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +42,6 @@ class Days:
     """Of each row, at its busiest time. Monday is 0."""
     start_s: float
     """Of the first row, from the start of the trace: 0 or less."""
-    daily: bool
 
     @cached_property
     def busy(self) -> np.ndarray:
@@ -65,26 +59,31 @@ class Days:
         return np.where(2 * measured > measured.max(), np.log(np.maximum(ratios, 1e-3)), np.nan)
 
     @cached_property
+    def odd(self) -> Floats:
+        """How far the level of an outage, a holiday or an event is from that of its kind; 0 for other days."""
+        return odd_departures(self.levels, self.weekdays)
+
+    @cached_property
     def weekend(self) -> tuple[int, ...]:
-        """The days of the week that plainly differ from the rest, if any do."""
-        known, found = np.isfinite(self.levels), []
-        levels, apart = self.levels[known], _IN_WEEKEND[:, self.weekdays[known]]
-        counts = np.count_nonzero(apart, axis=1)
-        inside, outside = apart @ levels / np.maximum(counts, 1), ~apart @ levels / np.maximum(levels.size - counts, 1)
-        withins = ((levels - np.where(apart, inside[:, None], outside[:, None])) ** 2).sum(axis=1)
-        for days, count, gap, within in zip(_WEEKENDS, counts, abs(inside - outside), withins, strict=True):
-            if 0 < count < levels.size and gap > 0.01:
-                chance = _chance(gap**2 * count * (1 - count / levels.size), 1, within, levels.size)
-                # Any other weekend is one of thirteen guesses, and needs more evidence.
-                usual = days == _SATURDAY_AND_SUNDAY
-                doubt = (0.15 if levels.size < 5 else 0.02) if usual else 0.001
-                if chance < doubt or (gap > 0.25 and (usual or chance < 0.1)):
-                    found.append((chance / (20 if usual else 1), days))
-        return min(found, key=lambda each: each[0])[1] if found else ()
+        ordinary = np.isfinite(self.levels) & (self.odd == 0)
+        return weekend_of(self.levels[ordinary], self.weekdays[ordinary])
+
+    @cached_property
+    def daily(self) -> bool:
+        """An outage or a flat weekend has no hours to repeat, so the other days may show the cycle alone."""
+        if _has_daily_cycle(hours := _hours(self.capped)):
+            return True
+        known = np.isfinite(self.levels) & np.isfinite(hours).any(axis=1) & (self.odd >= 0)
+        hours = hours[known]
+        swings = np.sqrt(mean_of((hours - mean_of(hours, 1)[:, None]) ** 2, 1))
+        flat = swings < _FLAT * swings.max(initial=0.0)
+        if np.unique(self.weekdays[known][flat]).size > 2 or not (flat.any() or self.odd.min() < 0):
+            return False
+        return _has_daily_cycle(hours[~flat]) and any(_falls_again(day) for day in hours[~flat])
 
     def kinds(self, weekdays: Ints) -> Ints:
         """1 for a day of the weekend, and 0 for others. Given a week, Saturday and Sunday are always kept apart."""
-        weekend = self.weekend or (_SATURDAY_AND_SUNDAY if np.isfinite(self.levels).sum() >= 7 else ())
+        weekend = self.weekend or (SATURDAY_AND_SUNDAY if np.isfinite(self.levels).sum() >= 7 else ())
         return np.isin(weekdays, weekend).astype(np.int64)
 
     @property
@@ -110,12 +109,14 @@ def days_of(trace: Trace, clock: Clock) -> Days | None:
     cells -= origin
     laid_out = np.full(highest + per_day - origin, np.nan)
     laid_out[cells] = values
-    capped = np.minimum(laid_out, _OVER_THE_99TH * quantile(laid_out, 0.99) or np.inf)
 
     def table(flat: Floats, start: int) -> Floats:
         begin = lowest - (lowest - start) % per_day
         return flat[begin - origin :][: ((highest - begin) // per_day + 1) * per_day].reshape(-1, per_day)
 
+    # What most days reach is no spike, however short it is.
+    daily_peak = quantile(np.fmax.reduce(table(laid_out, 0), axis=1), 0.5, "lower")
+    capped = np.minimum(laid_out, max(_OVER_THE_99TH * quantile(laid_out, 0.99), daily_peak) or np.inf)
     usual = mean_of(table(capped, 0), 0)
     if not np.nansum(usual):
         return None
@@ -125,7 +126,7 @@ def days_of(trace: Trace, clock: Clock) -> Days | None:
     first_day = (lowest - quietest) // per_day + (usual.argmax() < quietest)
     weekdays = (first_day + EPOCH_WEEKDAY + np.arange(len(totals))) % 7
     start_s = -float((first - quietest) % per_day) * DAY_S / per_day
-    return Days(totals, capped, slot_s, weekdays, start_s, _has_daily_cycle(capped))
+    return Days(totals, capped, slot_s, weekdays, start_s)
 
 
 def mean_of(table: Floats, axis: int) -> Floats:
@@ -163,23 +164,12 @@ def filled(cycle: Floats) -> Floats:
     return np.interp(np.arange(cycle.size), known, cycle[known], period=cycle.size)
 
 
-def chance_of_groups(values: Floats, groups: Ints) -> float:
-    """The p-value of the F test that all groups have one mean; 1 where it cannot be made."""
-    counts = np.bincount(groups)
-    within = ((values - (np.bincount(groups, values) / np.maximum(counts, 1))[groups]) ** 2).sum()
-    return _chance(values.var() * values.size - within, int(np.count_nonzero(counts)) - 1, within, values.size)
-
-
-def _chance(between: float, effects: int, within: float, values: int) -> float:
-    freedom = values - effects - 1
-    if min(effects, freedom) < 1 or between < 1e-12:
-        return 1.0
-    return float(fdtrc(effects, freedom, between / effects / max(within / freedom, 1e-300)))
-
-
-def _has_daily_cycle(table: Floats) -> bool:
+def _hours(table: Floats) -> Floats:
     width = max(table.shape[1] // 24, 1)
-    hours = mean_of(table[:, : table.shape[1] // width * width].reshape(len(table), -1, width), 2)
+    return mean_of(table[:, : table.shape[1] // width * width].reshape(len(table), -1, width), 2)
+
+
+def _has_daily_cycle(hours: Floats) -> bool:
     known = np.isfinite(hours)
     seen, counts = hours[known], np.count_nonzero(known, axis=1)
     if hours.shape[1] < 2 or not seen.size or seen.std() < 0.01 * seen.mean():
@@ -197,6 +187,12 @@ def _has_daily_cycle(table: Floats) -> bool:
     within, total = np.nansum((shapes - mean_of(shapes, 0)) ** 2), ((seen - seen.mean()) ** 2).sum()
     days = seen.size / hours.shape[1]
     return bool(within * days / max(days - 1, 0.1) < (1 - min(_DAILY_SHARE, 2.5 / days) - 0.5 / days) * total)
+
+
+def _falls_again(hours: Floats) -> bool:
+    """Whether a day starts and ends low, as one with a step in the level does not."""
+    seen = hours[np.isfinite(hours)]
+    return bool(max(seen[0], seen[-1]) < (seen.min() + seen.max()) / 2)
 
 
 def _smoothed(cycle: Floats, hours: int = 1) -> Floats:

@@ -15,7 +15,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from burstline.arrays import Floats
-from burstline.planning.clock import DAY_S
 from burstline.planning.days import Days
 from burstline.planning.drawn_needs import drawn_needs
 from burstline.planning.history import History
@@ -23,6 +22,7 @@ from burstline.planning.overlay import overlay
 from burstline.planning.question import Question, Replayer
 from burstline.planning.resampling import DayModel
 from burstline.progress import Progress
+from burstline.times import DAY_S
 from burstline.traces import PacketTrace, SlotSeries, Trace
 
 _COPIES = np.array([1, 2, 4, 8])

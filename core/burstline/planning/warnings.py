@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from burstline.fitting.selection.candidates import poor_fit_warnings
+from burstline.planning.clock import Clock
 from burstline.planning.history import History
 from burstline.planning.history_results import Period
 from burstline.planning.question import least_share_shown
 from burstline.planning.recommendation import Asked
 from burstline.planning.results import Plan
+from burstline.planning.weekends import SATURDAY_AND_SUNDAY
 from burstline.quantities import duration_text
 from burstline.statistics.stationarity import find_change
-from burstline.times import HOUR_S, WEEK_S
+from burstline.times import DAY_S, HOUR_S, WEEK_S
 from burstline.traces import PacketTrace, SlotSeries
 from burstline.traces.wording import rate_words, time_words
 
 _FEW_PACKETS, _FEW_SLOTS = 1000, 100
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 def unsteadiness(history: History, windows: SlotSeries) -> str | None:
@@ -103,8 +108,7 @@ def _about_the_history(plan: Plan, history: History) -> Iterator[str]:
             f"which is {change} the median of the {duration_text(recent.start_s)} before. "
             f"The whole history would need {rate_words(recent.whole_history_bps)}."
         )
-    elif "daily" in plan.cycles and whole.duration_s < WEEK_S - HOUR_S:
-        yield f"The trace covers {duration_text(whole.duration_s)}. The days of the week that it lacks may be busier."
+    yield from _about_missing_days(history)
     if isinstance(whole, SlotSeries):
         if not plan.capture:
             yield (
@@ -125,6 +129,23 @@ def _about_the_history(plan: Plan, history: History) -> Iterator[str]:
     )
     if count < few and not plan.capture:
         yield f"The trace is too short to plan from with confidence: it has {count:,} {things}."
+
+
+def _about_missing_days(history: History) -> Iterator[str]:
+    days, clock, duration_s = history.days, history.clock, history.whole.duration_s
+    if days and duration_s >= WEEK_S - HOUR_S:
+        if missing := sorted(set(range(7)) - set(days.weekdays[np.isfinite(days.levels)].tolist())):
+            names = " or ".join(_WEEKDAYS[day] for day in missing)
+            lacks = f"any {names}" if clock.dated else f"{len(missing)} of the week's 7 days"
+            yield f"The plan lacks the busy hours of {lacks}. Those may be busier than the days measured."
+    elif days or _is_a_weekend(clock, duration_s):
+        yield f"The trace covers {duration_text(duration_s)}. The days of the week that it lacks may be busier."
+
+
+def _is_a_weekend(clock: Clock, duration_s: float) -> bool:
+    """Or most of a day of one. An office's may be too flat to show a cycle."""
+    ends = clock.date(HOUR_S), clock.date(duration_s - HOUR_S)
+    return 20 * HOUR_S <= duration_s < 3 * DAY_S and all(end and end.weekday() in SATURDAY_AND_SUNDAY for end in ends)
 
 
 def _about_the_model(plan: Plan) -> list[str]:

@@ -22,6 +22,7 @@ from burstline.planning.smoothing import smoothed
 
 _BLOCKS_A_DAY = 3
 _BUSY = 0.6
+_DEAD = math.log(0.1)
 _LEAST_BUSY_SHARE = 2 / 24
 """Of a day, for its busy hours alone to give its level."""
 
@@ -58,6 +59,9 @@ class ProfiledDays:
         # In sparse traffic, busy hours can be empty by chance, and that is no day at a thousandth of the level.
         least = np.clip(np.sqrt(by_chance), 1e-3, 1.0)
         logs = np.where(np.isnan(days.levels), np.nan, np.log(np.maximum(ratios, least)))
+        # However many they are, days with next to no traffic say nothing of the others' levels or noise.
+        if (logs >= _DEAD).any():
+            logs[logs < _DEAD] = np.nan
         self.levels = levels_of(logs, days.odd < 0, by_chance, week, self.profile.max(axis=1))
         self.profile *= np.exp(self.levels.usual)[:, None]
 

@@ -20,6 +20,7 @@ _IN_WEEKEND = np.array([[day in days for day in range(7)] for days in _WEEKENDS]
 _UNUSUAL = np.array([days != SATURDAY_AND_SUNDAY for days in _WEEKENDS])
 _PLAIN_GAP = 0.25
 _MOST_ODD = 0.2
+_EMPTY = np.log(0.01)
 _ODD_MISSES = 6
 """In medians of the days' misses: four standard deviations."""
 
@@ -36,8 +37,8 @@ def odd_departures(levels: Floats, weekdays: Ints) -> Floats:
     unexplained = np.minimum(np.abs(misses) / _PLAIN_GAP, 1).sum(axis=1)
     misses = misses[np.argmin(unexplained + _UNUSUAL / 2 + (levels.size >= 7) * (_IN_WEEKEND.sum(axis=1) == 1))]
     far = np.abs(misses) > max(_PLAIN_GAP, _ODD_MISSES * quantile(np.abs(misses), 0.5))
-    # Many such days are the traffic's own way, and without them the guess would only prove itself.
-    if far.sum() <= max(2, _MOST_ODD * far.size):
+    # Unless they are empty, many such days are the traffic's own way, and a guess without them would prove itself.
+    if np.count_nonzero(far & (levels > _EMPTY)) <= max(2, _MOST_ODD * far.size):
         odd[known] = misses * far
     return odd
 

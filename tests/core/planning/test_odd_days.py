@@ -59,6 +59,12 @@ def test_outages_leave_more_sources_as_they_were(days, outages):
     assert out == pytest.approx(without, rel=0.02)
 
 
+@pytest.mark.parametrize("outages", [[1, 2, 9, 10], [0, 1, 3, 7, 10]])
+def test_many_outages_do_not_blow_up_the_interval(outages):
+    low, _, high = replay_answer(with_days(cyclic("office", 14, NOISE, 1), outages, 0), QUESTION)
+    assert high < 1.15 * low
+
+
 @pytest.mark.parametrize("level", [0, 1])
 @pytest.mark.parametrize(("days", "first_weekday"), [(2, 4), (2, 6), (3, 3), (3, 4), (3, 5), (4, 4), (5, 3)])
 def test_a_flat_weekend_does_not_hide_the_daily_cycle(days, first_weekday, level):
@@ -128,8 +134,7 @@ def test_short_backups_at_one_time_of_night_coincide_when_sources_are_added():
 
 
 def test_a_backup_that_moves_from_night_to_night_is_no_change_of_level():
-    for seed in range(12):
-        office = cyclic("office", 7, NOISE, seed)
-        series = replace(office, values=office.values + 50 * backups(7, seed, 1.0, 6, 0.0).values)
-        low, _, high = replay_answer(series, QUESTION)
-        assert high < 4 * low
+    for seed, starts in enumerate(np.random.default_rng(0).integers(24, 48, (24, 7, 1))):
+        office, running = cyclic("office", 7, NOISE, seed), (starts <= np.arange(288)) & (np.arange(288) < starts + 4)
+        low, _, high = replay_answer(replace(office, values=office.values + 5e11 * running.ravel()), QUESTION)
+        assert high < 3 * low

@@ -14,7 +14,7 @@ from burstline.queueing.sample_path.batched import least_capacities
 SOURCES = {
     "one camera": (partial(cameras, count=1), (100_000, 150_000)),
     "eight cameras": (cameras, (150_000, 250_000)),
-    "eight cameras, other phases": (partial(cameras, phase_seed=1), (250_000,)),
+    "eight cameras, three in step": (partial(cameras, together=3), (250_000,)),
     "Poisson-timed 64 kB trains": (poisson_trains, (250_000, 1_000_000)),
 }
 TARGETS, TRACES = (1e-3, 1e-5, 1e-6), 5

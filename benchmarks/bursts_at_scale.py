@@ -81,8 +81,8 @@ def a_year() -> str:
     times_ns = ((real.times_ns - real.start_ns) * ((real.mean_rate_bps or 0.0) / 40e9)).astype(np.int64)
     target, buffer, hours = Target(max_loss_ratio=1e-3), Buffer(buffer_s=1e-4), np.arange(365 * 288) / 12
 
-    def link() -> SlotSeries:
-        rates_bps = 65e9 * (1 + 0.5 * np.cos(hours * np.pi / 12)) * rng.lognormal(0, 0.05, hours.size)
+    def link(swing: float = 0.5) -> SlotSeries:
+        rates_bps = 97.5e9 / (1 + swing) * (1 + swing * np.cos(hours * np.pi / 12)) * rng.lognormal(0, 0.05, hours.size)
         return SlotSeries(rates_bps * 300 / 8, 300.0, "bytes")
 
     def plan(series: SlotSeries, capture: PacketTrace) -> float:
@@ -97,13 +97,14 @@ def a_year() -> str:
     tracemalloc.stop()
     links = [link() for _ in range(5)]
     further_s = np.median([plan(each, capture) for each in links])
+    flat_s = np.median([plan(link(0.0), capture) for _ in links])
     alone_s = np.median([_cpu_s(partial(burstline.size_capacity, each, target, buffer)) for each in links])
     sized_s = np.median([_cpu_s(partial(burstline.size_capacity, s, target, buffer, bursts=capture)) for s in links])
     return (
         f"A year of five-minute slots that peak at 100 Gb/s, with a capture of {capture.packets:,} packets, is planned "
         f"in {first_s:.1f} s of processor time, and allocates {peak_mb:.0f} MB at most. Each further link with that "
-        f"capture is planned in {1000 * further_s:.0f} ms, or sized in {1000 * sized_s:.0f} ms; sizing it from the "
-        f"counters alone takes {1000 * alone_s:.0f} ms."
+        f"capture is planned in {1000 * further_s:.0f} ms ({1000 * flat_s:.0f} ms with no daily cycle), or sized in "
+        f"{1000 * sized_s:.0f} ms; sizing it from the counters alone takes {1000 * alone_s:.0f} ms."
     )
 
 

@@ -84,6 +84,10 @@ def generated() -> list[str]:
         errors = np.abs([getattr(found[shape, name, days], field) for shape in SHAPES])
         return f"{np.mean(errors <= 0.03):.0%}; {np.sqrt(np.mean(errors**2)):.1%} ({errors.max():.1%})"
 
+    def overall(days: int) -> str:
+        errors = np.array([found[shape, name, days].errors for shape, name in product(SHAPES, NOISES)])
+        return f"{np.abs(errors).mean():.1%} ({errors.mean():+.1%})"
+
     lengths, answers = [f"{days} days" for days in LENGTHS], {"the plan": "errors", "the oracle": "oracles"}
     return [
         f"Generated five-minute counters, for a loss of 1e-3 with 1 MB. The truth is replay of {TRUE_DAYS:,} days. "
@@ -100,6 +104,9 @@ def generated() -> list[str]:
                 for name, (who, field) in product(NOISES, answers.items())
             ),
         ),
+        "Over all four noises, the plan's mean absolute error (and its mean signed error) is "
+        + ", ".join(f"{overall(days)} at {days} days" for days in LENGTHS)
+        + ".",
     ]
 
 

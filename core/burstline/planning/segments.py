@@ -35,11 +35,10 @@ def equal_parts(trace: Trace, parts: int) -> Iterator[Trace]:
         return
     for first, end in pairwise(np.linspace(0, length(trace), parts + 1).astype(int).tolist()):
         if isinstance(trace, PacketTrace):
-            part: Trace | None = PacketTrace(trace.times_ns[first:end], trace.require_sizes()[first:end])
-        else:
-            part = window_with_traffic(trace, first * trace.slot_s, end * trace.slot_s)
-        if part and part.mean_rate_bps:
-            yield part
+            if (packets := PacketTrace(trace.times_ns[first:end], trace.require_sizes()[first:end])).mean_rate_bps:
+                yield packets
+        elif slots := window_with_traffic(trace, first * trace.slot_s, end * trace.slot_s):
+            yield slots
 
 
 def part_needs(parts: Iterable[Trace], question: Question, guess_bps: float, progress: Progress) -> Floats:

@@ -12,8 +12,8 @@ from burstline.bursts.solver import BurstSolver
 from burstline.queueing.link import Buffer, Target
 
 _Z_90 = 1.645
-# Standard errors of a logarithm. The first three are of the whole capacity, and the rest of its part for bursts.
-_PER_SPREAD, _PER_UNSTEADY_SPREAD, _PER_UNSEEN_SPREAD = 0.3, 0.1, 0.7
+# Standard errors of a logarithm. The first two are of the whole capacity, and the rest of its part for bursts.
+_PER_SPREAD, _PER_UNSEEN_SPREAD = 0.4, 0.7
 _OF_BURSTS, _PER_LOAD, _PER_DECADE = 0.2, 0.3, 0.15
 _MISJUDGED = 1.5
 """The factor by which a capture may well be off in a loss or a wait."""
@@ -68,7 +68,7 @@ def _standard_error(solver: BurstSolver, burst_share: float, rarest: float) -> f
     away = abs(math.log(cautions.busy_rate_bps(solver.levels) / capture.mean_rate_bps))
     unseen_decades = max(-math.log10(rarest * cautions.packets_in(capture) / 30), 0.0)
     return math.hypot(
-        (_PER_SPREAD + _PER_UNSTEADY_SPREAD * scaling.unsteadiness) * min(scaling.spread, 0.5),
+        _PER_SPREAD * min(scaling.spread, 0.5),
         _PER_UNSEEN_SPREAD * scaling.unseen_spread(solver.levels.slot_s / capture.duration_s),
         _PER_SHORTFALL * math.log(max(_FEW_PACKETS / (capture.packets or math.inf), 1.0)),
         burst_share * math.hypot(_OF_BURSTS, _PER_LOAD * min(away, 2.0), _PER_DECADE * unseen_decades),

@@ -54,7 +54,16 @@ class BurstSolver(Solver):
         `buffer` is not in packets.
         """
         mixture = self.mixture.lengthened(length)
-        found = least(lambda each: mixture_excess(mixture, each, buffer, target) <= allowed, *CAPACITY_RANGE_BPS)
+
+        def meets(capacity_bps: float) -> bool:
+            excess = mixture_excess(mixture, capacity_bps, buffer, target)
+            if not 1 < excess <= allowed:
+                return excess <= allowed
+            # What the counters alone lose is in no doubt, so only the rest is let off.
+            certain = self.counters.excess(capacity_bps, buffer, target, no_progress)
+            return excess - certain <= allowed * (1 - certain)
+
+        found = least(meets, *CAPACITY_RANGE_BPS)
         return found if found < CAPACITY_RANGE_BPS[1] else None
 
     def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from burstline.bursts.cautions import about_the_series
 from burstline.planning.busy_hour import mean_rate_bps
 from burstline.planning.cycle_interval import cycle_margins
 from burstline.planning.episodes import without_episodes
@@ -82,7 +83,11 @@ def headline(asked: Asked, replay_bps: float) -> tuple[dict[str, Any], list[str]
         fields["safe_utilization"] = (
             bursts.max_utilization if capacity_bps == bursts.capacity_bps else rule.safe_utilization(capacity_bps)
         )
-    return fields, bursts.warnings if bursts else []
+    if not (bursts and isinstance(rule.trace, SlotSeries)):
+        return fields, []
+    # A plan tells of missing slots itself, unless reading the file already has.
+    told = about_the_series(rule.trace)
+    return fields, [warning for warning in bursts.warnings if warning not in told]
 
 
 def traffic_margins(rule: Rule, history: History, seed: int = 0) -> Margins:

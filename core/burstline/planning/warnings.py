@@ -117,7 +117,7 @@ def _about_the_history(plan: Plan, history: History) -> Iterator[str]:
                 "add a packet capture of a busy minute with `--bursts` (`burst_trace_id` in the API)."
             )
         told = any("missing slot" in text for reading in plan.readings for text in reading.warnings)
-        if (missing := whole.missing_slots) and not (told or plan.capture):
+        if (missing := whole.missing_slots) and not told:
             slots = (
                 "1 slot was not measured. It was" if missing == 1 else f"{missing:,} slots were not measured. They were"
             )

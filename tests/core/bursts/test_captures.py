@@ -7,7 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from burstline import Buffer, BurstProfile, InputError, PacketTrace, SlotSeries, Target, burst_profile, size_capacity
+from burstline import (
+    Buffer,
+    BurstProfile,
+    InputError,
+    PacketTrace,
+    SlotSeries,
+    Target,
+    burst_profile,
+    plan,
+    read_trace,
+    size_capacity,
+)
 from burstline.bursts import profile as profiles
 from burstline.bursts import size_with_bursts
 
@@ -157,3 +168,12 @@ def test_a_target_that_asks_nothing_of_the_link_gets_the_mean_rate_and_says_so(c
         sizing = size_capacity(series, *question, bursts=capture)
         assert sizing.capacity_bps == pytest.approx(series.mean_rate_bps, rel=2e-3)
         assert "buffer" in sizing.warnings[-1]
+
+
+def test_a_plan_tells_of_missing_slots_once(capture, series, tmp_path):
+    rows = (f"{300 * slot},{total:.0f}\n" for slot, total in enumerate(series.values) if not 100 <= slot < 110)
+    (tmp_path / "gap.csv").write_text("time_s,bytes\n" + "".join(rows))
+    reading = read_trace(tmp_path / "gap.csv", kind="bytes")
+    for given in (reading, reading.trace):
+        made = plan(given, Target(max_loss_ratio=1e-3), Buffer(buffer_bytes=20_000), bursts=capture).plan
+        assert len([each for each in made.warnings if "10 slots" in each or "10 missing slots" in each]) == 1

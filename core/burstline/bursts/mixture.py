@@ -6,8 +6,8 @@ long, a link of capacity f + e and buffer b behaves as the capture does with cap
     e² = e₀² · (1 + (G² − 1)·w),    b₀ = min(b, t) + max(b − t, 0) / min(L, L^w),    w = k² / (k² + e₀²)
 
 So swings near the mean grow with the load, and bursts far above k, which seldom meet each other, stay as they were.
-So do trains of up to t bytes, whose size a protocol sets. e is `room`, e₀ is `own_room`, min(L, L^w) is `stretch`, t is
-`train` and k is `sparse`. The form is empirical; like the Gaussian rule of Mandjes and van de Meent (IEEE/ACM
+So do trains of up to t bytes, whose size a protocol sets. e is `room`, e₀² is `own_squared`, min(L, L^w) is `stretch`,
+t is `train` and k is `sparse`. The form is empirical; like the Gaussian rule of Mandjes and van de Meent (IEEE/ACM
 Transactions on Networking, doi:10.1109/TNET.2008.2009989), it adds a term for burstiness to the mean.
 docs/methods/bursts.md says how the constants were set.
 """

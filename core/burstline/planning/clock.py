@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from burstline.arrays import Ints
-from burstline.times import DAY_S as DAY_S
+from burstline.times import DAY_S
 from burstline.traces import Trace
 from burstline.traces.wording import is_dated
 

@@ -4,12 +4,13 @@ The note is `{direction: {"source": …, "warnings": […], "layers": {slot_ns: 
 Counters add their `loose_ends` (importing/seams.py).
 """
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, update
 
 from burstline.reviewing.links import DIRECTIONS, Direction
+from burstline.times import EPOCH
 from burstline_service.schemas.links import HistoryRange
 from burstline_service.store.chunks import NEVER_NS, Written, erase_slots, load_layers, write_slots
 from burstline_service.store.layers import Layer
@@ -19,17 +20,16 @@ from burstline_service.store.workspaces import lock_workspace, refund
 
 Note = dict[str, Any]
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SAVING = update(links).where(links.c.id == bindparam("link"))
 _SAVING = _SAVING.values(history=bindparam("note"), stored_bytes=links.c.stored_bytes + bindparam("grown_bytes"))
 
 
 def time_of(time_ns: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=time_ns // 1000)
+    return EPOCH + timedelta(microseconds=time_ns // 1000)
 
 
 def ns_of(time: datetime) -> int:
-    return (time - _EPOCH) // timedelta(microseconds=1) * 1000
+    return (time - EPOCH) // timedelta(microseconds=1) * 1000
 
 
 def direction_id(link_id: str, direction: str) -> str:

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from burstline.times import DAY_S
 from burstline_service.units import duration_text, figures
 
 Text = Callable[[float], str]
 
-_DAY_S = 86400
-_ROUND_TIMES_S = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 60, 600, 3600, 6 * 3600, _DAY_S, 7 * _DAY_S, 30 * _DAY_S)
-_CLOCK_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, _DAY_S)
+_ROUND_TIMES_S = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 60, 600, 3600, 6 * 3600, DAY_S, 7 * DAY_S, 30 * DAY_S)
+_CLOCK_STEPS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY_S)
 _DAY_STEPS, _MONTH_STEPS = (1, 2, 7, 14), (1, 2, 3, 6, 12, 24, 60, 120, 600)
-_UNITS_S = {"days": _DAY_S, "hours": 3600, "minutes": 60, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6}
+_UNITS_S = {"days": DAY_S, "hours": 3600, "minutes": 60, "seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6}
 _MOST_TICKS = 8
 """A narrow chart shows every other one."""
 
@@ -80,13 +80,13 @@ def date_axis(start: dt.datetime, duration_s: float, label: str = "") -> Axis:
         first = int((start - midnight).total_seconds() // step_s)
         times = [midnight + dt.timedelta(seconds=step_s * count) for count in range(first, first + _MOST_TICKS + 2)]
         texts = [f"{time:%H:%M}" if time.hour or time.minute else f"{time.day} {time:%b}" for time in times]
-    elif least_s <= _DAY_STEPS[-1] * _DAY_S:
-        days = next(step for step in _DAY_STEPS if step * _DAY_S >= least_s)
+    elif least_s <= _DAY_STEPS[-1] * DAY_S:
+        days = next(step for step in _DAY_STEPS if step * DAY_S >= least_s)
         first = -start.weekday() if days >= 7 else 0
         times = [midnight + dt.timedelta(first + days * count) for count in range(_MOST_TICKS + 2)]
         texts = [f"{time.day} {time:%b}" for time in times]
     else:
-        months = next((step for step in _MONTH_STEPS if step * 30.5 * _DAY_S >= least_s), _MONTH_STEPS[-1])
+        months = next((step for step in _MONTH_STEPS if step * 30.5 * DAY_S >= least_s), _MONTH_STEPS[-1])
         first = (12 * start.year + start.month - 1) // months * months
         counts = range(first, first + months * (_MOST_TICKS + 2), months)
         times = [midnight.replace(year=count // 12, month=count % 12 + 1, day=1) for count in counts]

@@ -5,12 +5,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from burstline.planning.results import Curves, Plan
+from burstline.times import DAY_S, HOUR_S
 from burstline_service.units import capacity_text, duration_text, rate_text
 from burstline_service.web.axes import Axis, date_axis, elapsed_axis, linear_axis
 from burstline_service.web.plot import INK, PALE_BLUE, PALE_GREEN, PALE_YELLOW, RED, Chart, Plot, steps
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_HOUR_S, _DAY_S = 3600, 86400
 
 
 def traffic_chart(plan: Plan) -> Chart:
@@ -47,19 +47,19 @@ def traffic_chart(plan: Plan) -> Chart:
 
 def busiest_name(plan: Plan) -> str:
     length_s = plan.busiest.end_s - plan.busiest.start_s if plan.busiest else 0
-    return "hour" if abs(length_s - _HOUR_S) < 300 else "day" if abs(length_s - _DAY_S) < 1 else "stretch"
+    return "hour" if abs(length_s - HOUR_S) < 300 else "day" if abs(length_s - DAY_S) < 1 else "stretch"
 
 
 def typical_day_chart(day: Curves | None, time_zone: str = "UTC") -> Chart | None:
     """`day` has the lines `median` and `high` over the seconds after midnight."""
-    ticks = [(hour * _HOUR_S, f"{hour:02}:00") for hour in range(0, 25, 6)]
-    return _typical("Typical day", day, Axis(0, _DAY_S, ticks, f"Time of day, {time_zone}"))
+    ticks = [(hour * HOUR_S, f"{hour:02}:00") for hour in range(0, 25, 6)]
+    return _typical("Typical day", day, Axis(0, DAY_S, ticks, f"Time of day, {time_zone}"))
 
 
 def typical_week_chart(week: Curves | None, time_zone: str = "UTC") -> Chart | None:
     """`week` has the lines `median` and `high` over the seconds after the start of Monday."""
-    ticks = [((day + 0.5) * _DAY_S, name) for day, name in enumerate(_WEEKDAYS)]
-    return _typical("Typical week", week, Axis(0, 7 * _DAY_S, ticks, f"Day of the week, {time_zone}"))
+    ticks = [((day + 0.5) * DAY_S, name) for day, name in enumerate(_WEEKDAYS)]
+    return _typical("Typical week", week, Axis(0, 7 * DAY_S, ticks, f"Day of the week, {time_zone}"))
 
 
 def _typical(title: str, curves: Curves | None, x: Axis) -> Chart | None:

@@ -4,7 +4,7 @@ W_n = min(max(W_(n−1) + A_n − c × slot, 0), B). A is `totals`, c × slot is
 backlog ramps for a share of the time, then rests at the limit or at zero. `fifo` says how the kernels differ.
 
 A block of slots is taken in one step where its lowest and highest totals show that the queue stays empty or full
-throughout, or, for waits, that it meets neither end. That shortcut is our own, and exact.
+throughout, or, for waits, that it meets neither end. That shortcut is our own, and exact. `fluid_swings` has another.
 
 Source: Wikipedia, "Lindley equation".
 """
@@ -12,8 +12,8 @@ Source: Wikipedia, "Lindley equation".
 import numpy as np
 
 from burstline.arrays import Floats, kernel
+from burstline.queueing.sample_path.fluid_swings import BLOCK_SLOTS, accepted_in_swings, lost_in_swings, swings
 
-BLOCK_SLOTS = 16
 LOWEST, HIGHEST, SUM, TILT = range(4)
 
 
@@ -48,6 +48,10 @@ def lost_bytes(totals: Floats, blocks: Floats, served: float, limit: float) -> f
         if backlog == limit and blocks[LOWEST, block] >= served:
             lost += max(blocks[SUM, block] - slots * served, 0.0)
             continue
+        if swings(totals, first, served, limit):
+            lost += lost_in_swings(totals, first, served, limit)
+            backlog = limit if totals[np.uint64(first + slots - 1)] > served else 0.0
+            continue
         for slot in range(first, first + slots):
             free = backlog + (totals[np.uint64(slot)] - served)
             kept = free if free < limit else limit
@@ -80,6 +84,12 @@ def waited_bytes(totals: Floats, blocks: Floats, served: float, limit: float, la
             found += offered * (start + end) / 2 - served * blocks[TILT, block]
             too_late += offered * (floor > late)
             start = end
+        elif swings(totals, first, served, limit):
+            empty, ramping, full = accepted_in_swings(totals, first, served, limit)
+            accepted += empty + ramping + full
+            found += (ramping / 2 + full) * limit
+            too_late += ramping * (1.0 - late / limit) + full if limit > late else 0.0
+            start = limit if totals[np.uint64(first + slots - 1)] > served else 0.0
         else:
             for slot in range(first, first + slots):
                 total = totals[np.uint64(slot)]

@@ -32,11 +32,17 @@ def cycle(slots):
     return totals
 
 
-@pytest.mark.parametrize("slots", [15, 613])
+def swinging(slots):
+    """Most slots fill or empty a buffer of 20 on a link of 105, and a few come too near the link to do so."""
+    rng = np.random.default_rng(slots)
+    return rng.choice([40.0, 100.0, 110.0, 160.0], slots, p=[0.48, 0.02, 0.02, 0.48]) * rng.uniform(0.9, 1.1, slots)
+
+
+@pytest.mark.parametrize(("traffic", "slots"), [(cycle, 15), (cycle, 613), (swinging, 613)])
 @pytest.mark.parametrize("served", [30, 105, 150])
 @pytest.mark.parametrize("limit", [20, 3000, math.inf])
-def test_blocks_give_what_small_steps_do(slots, served, limit):
-    totals, late = cycle(slots), min(0.4 * limit, 1500)
+def test_blocks_give_what_small_steps_do(traffic, slots, served, limit):
+    totals, late = traffic(slots), min(0.4 * limit, 1500)
     solver = FluidReplay(SlotSeries(totals, 1.0, "bytes"), QueueOptions(wait_quantiles=[]))
     link = 8.0 * served, UNLIMITED if limit == math.inf else Buffer(buffer_bytes=limit)
     lost, accepted, backlogs = in_small_steps(totals[~np.isnan(totals)], served, limit)

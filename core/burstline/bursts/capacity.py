@@ -17,6 +17,7 @@ from burstline.queueing.link import UNLIMITED, Buffer, Target
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import BurstSizing
 from burstline.queueing.search import least_meeting
+from burstline.queueing.solver import CAPACITY_RANGE_BPS
 from burstline.traces import SlotSeries
 
 _ALERT_SLOT_S = 300.0
@@ -37,7 +38,10 @@ def capacity_with_bursts(
     profile: BurstProfile, series: SlotSeries, target: Target, buffer: Buffer = UNLIMITED, *, growth: float = 1.0
 ) -> float:
     """`size_with_bursts(...).capacity_bps` alone."""
-    solver = BurstSolver(profile, series, QueueOptions(), growth)
+    return least_capacity_bps(BurstSolver(profile, series, QueueOptions(), growth), target, buffer)
+
+
+def least_capacity_bps(solver: BurstSolver, target: Target, buffer: Buffer) -> float:
     bursts_bps = _bursts_need_bps(solver, target, buffer)
     # The counters seldom set the answer, and one replay tells whether to search for theirs.
     clear_bps = bursts_bps / (1 + 2 * _SEARCH_TOLERANCE)
@@ -97,8 +101,8 @@ def _bursts_need_bps(solver: BurstSolver, target: Target, buffer: Buffer) -> flo
     if not buffer.unlimited:
         check_burst_target(target)
     in_bytes = solver.in_bytes(buffer)
-    within_bps = solver.need_within_slots_bps(target, in_bytes)
-    if within_bps is None:
+    within_bps = least(lambda bps: mixture_excess(solver.mixture, bps, in_bytes, target) <= 1, *CAPACITY_RANGE_BPS)
+    if within_bps == CAPACITY_RANGE_BPS[1]:
         raise UnreachableTargetError(_why_not(solver, in_bytes))
     return max(within_bps, solver.mean_rate_bps * (1 + _SEARCH_TOLERANCE))
 

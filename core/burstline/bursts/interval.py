@@ -8,8 +8,11 @@ import math
 from typing import NamedTuple
 
 from burstline.bursts import cautions
-from burstline.bursts.solver import BurstSolver
+from burstline.bursts.solver import BurstSolver, mixture_excess
+from burstline.progress import no_progress
 from burstline.queueing.link import Buffer, Target
+from burstline.queueing.search import least_meeting
+from burstline.queueing.solver import CAPACITY_RANGE_BPS
 
 _Z_90 = 1.645
 # Standard errors of a logarithm. The first two are of the whole capacity, and the rest of its part for bursts.
@@ -37,13 +40,11 @@ def capacity_interval(
     rarest = target.rarest_share(drops=not buffer.unlimited)
     width = math.exp(_Z_90 * _standard_error(solver, 1 - counters_bps / capacity_bps, rarest))
     # Where the loss hardly falls with the capacity, as under bursts at line rate, a small error in it moves far.
-    lenient_bps = min(
-        solver.need_within_slots_bps(target, each, _MISJUDGED) or capacity_bps for each in (buffer, _roomier(buffer))
-    )
-    strict_bps = solver.need_within_slots_bps(target, buffer, 1 / _MISJUDGED) or capacity_bps
+    lenient_bps = min(_need_bps(solver, target, each, capacity_bps, _MISJUDGED) for each in (buffer, _roomier(buffer)))
+    strict_bps = _need_bps(solver, target, buffer, capacity_bps, 1 / _MISJUDGED)
     # The answer allows for longer bursts only as far as the capture is unsteady. The rest of that doubt belongs here.
     length = _RESIZED ** (1 - solver.profile.scaling.unsteadiness)
-    longer_bps = solver.need_within_slots_bps(target, buffer, 1 / _MISJUDGED, length) or strict_bps
+    longer_bps = _need_bps(solver, target, buffer, strict_bps, 1 / _MISJUDGED, length)
     # Counters count lost bytes. The large packets go first, so the same share of packets takes a little less.
     floor_bps = counters_bps * (1 - min(5 * (target.max_loss_ratio or 0.0), 0.5))
     # The bytes of one slot of counts may all have come in the time that the link takes to drain the backlog allowed.
@@ -54,6 +55,23 @@ def capacity_interval(
         max(capacity_bps * width, longer_bps) * (1 + hidden),
         cautions.about_a_leap(max(lenient_bps, counters_bps), strict_bps),
     )
+
+
+def _need_bps(
+    solver: BurstSolver, target: Target, buffer: Buffer, near_bps: float, allowed: float, length: float = 1.0
+) -> float:
+    """The least capacity at which bursts `length` times as long come to `allowed` times the limits, else `near_bps`."""
+    mixture = solver.mixture.lengthened(length)
+
+    def excess(capacity_bps: float) -> float:
+        found = mixture_excess(mixture, capacity_bps, buffer, target)
+        if not 1 < found <= allowed:
+            return found / allowed
+        # What the counters alone lose is in no doubt, so only the rest is let off.
+        certain = solver.counters.excess(capacity_bps, buffer, target, no_progress)
+        return (found - certain) / (allowed * (1 - certain)) if certain < 1 else found
+
+    return least_meeting(excess, near_bps, *CAPACITY_RANGE_BPS, tolerance=1e-4, spread=1.2) or near_bps
 
 
 def _roomier(buffer: Buffer) -> Buffer:

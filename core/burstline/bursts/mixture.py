@@ -111,6 +111,8 @@ def _backlog(
 ) -> tuple[float, float]:
     accepted, found_sum, late_sum, row, rung, train = 1e-300, 0.0, 0.0, 0, 0, growth[2]
     loss_roots, found_roots = roots[LOSS], roots[FOUND]
+    # A slice for each spell would cost more than the rest of the loop.
+    late_cells = late_roots.reshape(len(late_roots), -1)
     # Waits take the whole buffer, since a smaller one would shorten them.
     column, across = _place(buffers, buffer, 0)
     for node in range(spells.shape[0]):
@@ -125,8 +127,9 @@ def _backlog(
             found_sum += kept * min(found + (stretch - 1.0) * above_train, buffer)
             if late < buffer:
                 rung, up = _place(levels, _stretched(late, train, 1 / stretch), rung)
-                below = _squared(late_roots[:, :, rung], row, down, column, across)
-                above = _squared(late_roots[:, :, rung + 1], row, down, column, across)
+                cell = column * levels.size + rung
+                below = _squared(late_cells, row, down, cell, across, levels.size)
+                above = _squared(late_cells, row, down, cell + 1, across, levels.size)
                 late_sum += kept * (below + up * (above - below))
     return found_sum / accepted, late_sum / accepted
 
@@ -168,7 +171,7 @@ def _place(axis: Floats, value: float, index: int) -> tuple[int, float]:
 
 
 @kernel
-def _squared(roots: NDArray[np.floating], row: int, down: float, column: int, across: float) -> float:
-    upper = (1.0 - across) * roots[row, column] + across * roots[row, column + 1]
-    lower = (1.0 - across) * roots[row + 1, column] + across * roots[row + 1, column + 1]
+def _squared(roots: NDArray[np.floating], row: int, down: float, column: int, across: float, step: int = 1) -> float:
+    upper = (1.0 - across) * roots[row, column] + across * roots[row, column + step]
+    lower = (1.0 - across) * roots[row + 1, column] + across * roots[row + 1, column + step]
     return float((1.0 - down) * upper + down * lower) ** 2

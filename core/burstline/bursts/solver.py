@@ -1,5 +1,6 @@
 """The queue of a series with a capture's bursts in it."""
 
+import copy
 import math
 from collections.abc import Callable
 
@@ -14,7 +15,7 @@ from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import QueueResult, quantile_key
 from burstline.queueing.sample_path.fluid import FluidReplay
 from burstline.queueing.search import least_meeting
-from burstline.queueing.solver import CAPACITY_RANGE_BPS, Measures, Solver, buffer_as_bytes, late_bytes, target_excess
+from burstline.queueing.solver import Measures, Solver, buffer_as_bytes, late_bytes, target_excess
 from burstline.traces import SlotSeries
 
 _HALVINGS = 22
@@ -32,6 +33,15 @@ class BurstSolver(Solver):
         self.mixture = Mixture(profile, self.levels)
         super().__init__(self.counters.mean_rate_bps, options)
 
+    def grown(self, factor: float) -> "BurstSolver":
+        """For `factor` times the series. Its slots keep their ranks, which saves sorting them again."""
+        twin = copy.copy(self)
+        twin.series = series_in_bytes(self.profile, self.series, factor)
+        twin.counters = FluidReplay(twin.series, self.counters.options)
+        twin.levels = self.levels._replace(rates_bps=factor * self.levels.rates_bps)
+        twin.mixture, twin.mean_rate_bps = Mixture(self.profile, twin.levels), twin.counters.mean_rate_bps
+        return twin
+
     def largest_packet_bytes(self) -> float:
         return self.profile.largest_packet_bytes
 
@@ -45,26 +55,6 @@ class BurstSolver(Solver):
     def excess(self, capacity_bps: float, buffer: Buffer, target: Target, progress: Progress) -> float:
         between = self.counters.excess(capacity_bps, self.for_counters(buffer), target, progress)
         return max(between, mixture_excess(self.mixture, capacity_bps, self.in_bytes(buffer), target))
-
-    def need_within_slots_bps(
-        self, target: Target, buffer: Buffer, allowed: float = 1.0, length: float = 1.0
-    ) -> float | None:
-        """The least capacity at which bursts `length` times as long come to `allowed` times the limits.
-
-        `buffer` is not in packets.
-        """
-        mixture = self.mixture.lengthened(length)
-
-        def meets(capacity_bps: float) -> bool:
-            excess = mixture_excess(mixture, capacity_bps, buffer, target)
-            if not 1 < excess <= allowed:
-                return excess <= allowed
-            # What the counters alone lose is in no doubt, so only the rest is let off.
-            certain = self.counters.excess(capacity_bps, buffer, target, no_progress)
-            return excess - certain <= allowed * (1 - certain)
-
-        found = least(meets, *CAPACITY_RANGE_BPS)
-        return found if found < CAPACITY_RANGE_BPS[1] else None
 
     def measures(self, capacity_bps: float, buffer: Buffer, progress: Progress) -> Measures:
         even = self.counters.loss_and_waits(capacity_bps, self.for_counters(buffer), progress)

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from burstline.bursts import BurstProfile, BurstSizing, capacity_with_bursts, size_with_bursts, utilization_with_bursts
-from burstline.bursts.capacity import sized
+from burstline.bursts import BurstProfile, BurstSizing, capacity_with_bursts, utilization_with_bursts
+from burstline.bursts.capacity import least_capacity_bps, sized
 from burstline.bursts.solver import BurstSolver
 from burstline.planning.busy_hour import Busiest, busiest
 from burstline.planning.extrapolation import Extrapolator, Step
@@ -94,8 +94,9 @@ class Rule:
         while replayer.excess(capacity_bps / factor, question.stretched(factor)) > 1:
             capacity_bps *= _NUDGE
         if self.bursts:
-            sizing = self._burst_sizing(factor) if in_full else None
-            bursts_bps = sizing.capacity_bps if sizing else self._with_bursts(self.trace, factor)
+            solver = self._burst_solver(factor)
+            sizing = sized(solver, *question) if in_full else None
+            bursts_bps = sizing.capacity_bps if sizing else least_capacity_bps(solver, *question)
             if self.busy_hour and (hour := self._hour(_ANY_HOUR)):
                 bursts_bps = max(bursts_bps, self._with_bursts(hour.trace, factor))
             return Need(max(capacity_bps, bursts_bps), replay_bps, capacity_bps, None, None, sizing)
@@ -119,12 +120,10 @@ class Rule:
             self._hours[question, factor] = busiest(self.trace, question, self.progress, factor)
         return self._hours[question, factor]
 
-    def _burst_sizing(self, factor: float) -> BurstSizing:
-        assert self.bursts and isinstance(self.trace, SlotSeries)
+    def _burst_solver(self, factor: float) -> BurstSolver:
+        assert isinstance(self.link.solver, BurstSolver)
         self.progress(0.0, "adding the capture's bursts")
-        if factor == 1 and isinstance(self.link.solver, BurstSolver):
-            return sized(self.link.solver, *self.question)
-        return size_with_bursts(self.bursts, self.trace, *self.question, growth=factor)
+        return self.link.solver if factor == 1 else self.link.solver.grown(factor)
 
     def _with_bursts(self, series: Trace, factor: float) -> float:
         assert self.bursts and isinstance(series, SlotSeries)

@@ -44,6 +44,8 @@ def test_growth_and_headroom_agree_with_a_capture(link):
     room = quick(counters, bursts=capture, present_capacity_bps=grown.capacity_bps).headroom
     assert room.faster_sources_growth == pytest.approx(2, rel=0.02)
     assert grown.counters_only_bps == pytest.approx(quick(counters, growth=2).capacity_bps, rel=0.002)
+    doubled = quick(replace(counters, values=2 * counters.values), bursts=capture)
+    assert grown.capacity_bps == pytest.approx(doubled.capacity_bps, rel=1e-4)
 
 
 def test_a_capture_does_not_go_with_packets(link):

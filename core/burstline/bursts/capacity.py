@@ -101,7 +101,12 @@ def _bursts_need_bps(solver: BurstSolver, target: Target, buffer: Buffer) -> flo
     if not buffer.unlimited:
         check_burst_target(target)
     in_bytes = solver.in_bytes(buffer)
-    within_bps = least(lambda bps: mixture_excess(solver.mixture, bps, in_bytes, target) <= 1, *CAPACITY_RANGE_BPS)
+
+    def meets(bps: float) -> bool:
+        # On a far slower link a buffer in seconds holds no packet, so none waits, and the search would stay there.
+        return bps >= solver.mean_rate_bps and mixture_excess(solver.mixture, bps, in_bytes, target) <= 1
+
+    within_bps = least(meets, *CAPACITY_RANGE_BPS)
     if within_bps == CAPACITY_RANGE_BPS[1]:
         raise UnreachableTargetError(_why_not(solver, in_bytes))
     return max(within_bps, solver.mean_rate_bps * (1 + _SEARCH_TOLERANCE))

@@ -104,3 +104,16 @@ def test_backlog_that_lasts_for_hours_is_the_counters_own(capture, series, buffe
     found, alone = solve_queue(series, capacity_bps, buffer, bursts=capture), solve_queue(series, capacity_bps, buffer)
     assert found.mean_wait_s == pytest.approx(alone.mean_wait_s)
     assert found.wait_quantiles_s == pytest.approx(alone.wait_quantiles_s, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "target", [Target(max_mean_wait_s=5e-5), Target(max_wait={"quantile": 0.99, "wait_s": 2e-4})], ids=["mean", "most"]
+)
+def test_a_buffer_in_seconds_that_never_fills_needs_what_an_unlimited_one_does(target):
+    """On a link a thousand times too slow it holds no packet, so that none waits."""
+    times_s = np.sort(np.random.default_rng(0).uniform(0, 0.2, 2000)).repeat(10) + np.tile(np.arange(10) * 1e-6, 2000)
+    capture = PacketTrace.from_seconds(np.sort(times_s), np.full(times_s.size, 1500))
+    steady, buffer = SlotSeries(np.full(20, capture.mean_rate_bps * 300 / 8), 300.0, "bytes"), Buffer(buffer_s=0.005)
+    found = size_capacity(steady, target, buffer, bursts=capture).capacity_bps
+    assert found == pytest.approx(size_capacity(steady, target, bursts=capture).capacity_bps, rel=1e-4)
+    assert found == pytest.approx(size_capacity(capture, target, buffer).capacity_bps, rel=0.05)

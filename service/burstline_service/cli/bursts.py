@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from burstline.errors import InputError
-from burstline_service.cli import connection
+from burstline_service.cli import connection, output
 from burstline_service.cli.options import ReadFlags
 
 if TYPE_CHECKING:
     from burstline_service.client import Client
+
+_MAY_BE_SLOTS = "evenly spaced rows were read as packets"
+_TAKEN_FOR_SLOTS = "The evenly spaced rows were read as the bytes in each slot."
 
 BurstsFlag = Annotated[
     str | None,
@@ -30,13 +33,30 @@ def burst_fields(client: "Client", bursts: str | None) -> dict[str, str]:
     connection.check_source(bursts)
     from burstline_service.client import ProblemError
 
+    name = Path(bursts).name
+    advice = (
+        "Flags for reading apply to the series alone: first run "
+        f"`burstline export {name} --out capture.parquet` with those that the capture needs."
+    )
     try:
-        resolved = connection.resolve(client, bursts, ReadFlags())
+        trace_id, warnings = _stored_capture(client, bursts)
     except ProblemError as error:
         if error.job_id is None:
             raise
-        raise InputError(
-            f"--bursts {Path(bursts).name}: {error} Flags for reading apply to the series alone: first run "
-            f"`burstline export {Path(bursts).name} --out capture.parquet` with those that the capture needs."
-        ) from None
-    return {"burst_trace_id": connection.trace_id_of(resolved, bursts)}
+        raise InputError(f"--bursts {name}: {error} {advice}") from None
+    output.warn(f"{name}: {warning}" + f" {advice}" * ("`" in warning) for warning in warnings)
+    return {"burst_trace_id": trace_id}
+
+
+def _stored_capture(client: "Client", bursts: str) -> tuple[str, list[str]]:
+    """Its id, and the warnings from reading it now."""
+    trace_id = connection.trace_id_of(connection.resolve(client, bursts, ReadFlags(), warn=False), bursts)
+    if not Path(bursts).exists():
+        return trace_id, []
+    warnings = client.trace(trace_id).warnings
+    if not any(_MAY_BE_SLOTS in warning for warning in warnings):
+        return trace_id, warnings
+    # Nobody captures evenly spaced packets for their bursts, and as packets the empty slots would dilute the loss.
+    client.delete_trace(trace_id)
+    counts = client.upload(bursts, kind="bytes")
+    return counts.trace_id, [_TAKEN_FOR_SLOTS, *counts.warnings]

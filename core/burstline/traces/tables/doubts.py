@@ -17,7 +17,8 @@ def warn_of_doubts_about_packets(source: Source, value: Column, stated: Measure 
     if value.name and not (is_size or stated or source.options.size_column):
         source.warn(f"Column {value} was read as sizes in bytes. If it is not, give `packet_bytes`.")
     step_s = kinds.even_step_s(sample_ns) if np.unique(sample_ns).size == sample_ns.size >= 5 else None
-    if step_s and (step_s >= 10 or not is_size):
+    are_frames = is_size and kinds.may_be_frames(value, stated) and value.numbers.all()
+    if step_s and (step_s >= 10 or not are_frames):
         source.warn("The evenly spaced rows were read as packets. If they are slots, give `kind`.")
 
 

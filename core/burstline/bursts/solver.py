@@ -9,16 +9,21 @@ from burstline.bursts.levels import load_levels, series_in_bytes
 from burstline.bursts.mixture import Mixture
 from burstline.bursts.packet_buffers import EquivalentBuffer, equivalent_bytes
 from burstline.bursts.profile import BurstProfile
+from burstline.errors import InputError
 from burstline.progress import Progress, no_progress
 from burstline.queueing.link import UNLIMITED, Buffer, Target, WaitLimit
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import QueueResult, quantile_key
 from burstline.queueing.sample_path.fluid import FluidReplay
 from burstline.queueing.search import least_meeting
-from burstline.queueing.solver import Measures, Solver, buffer_as_bytes, late_bytes, target_excess
+from burstline.queueing.solver import Measures, Solver, late_bytes, target_excess
 from burstline.traces import SlotSeries
 
 _HALVINGS = 22
+_NO_PACKETS = (
+    "The capture of bursts counts bytes, and has no packets to count against `buffer_packets`. "
+    "Give `buffer_bytes` or `buffer_s`, or read or upload the capture with `packet_bytes`."
+)
 
 
 class BurstSolver(Solver):
@@ -109,7 +114,9 @@ def buffer_in_bytes(profile: BurstProfile, buffer: Buffer, packet_bytes: float |
     if profile.counted_roots.size:
         count = buffer.buffer_packets
         return EquivalentBuffer(buffer_bytes=equivalent_bytes(profile.bytes_per_place, count), count=count)
-    return Buffer(buffer_bytes=buffer_as_bytes(buffer, 1.0, profile.capture.mean_packet_bytes or packet_bytes))
+    if not (packet_bytes := profile.capture.mean_packet_bytes or packet_bytes):
+        raise InputError(_NO_PACKETS)
+    return Buffer(buffer_bytes=buffer.buffer_packets * packet_bytes)
 
 
 def mixture_excess(mixture: Mixture, capacity_bps: float, buffer: Buffer, target: Target) -> float:

@@ -99,7 +99,7 @@ def test_what_cannot_work_is_refused_by_name(capture, series):
         ({"bursts": SlotSeries(np.zeros(100), 1e-3, "bytes")}, "with traffic"),
         ({"bursts": series}, "shows nothing within"),
         ({"bursts": at_once}, "at one instant"),
-        ({"bursts": capture.slotted(0.1, "bytes"), "buffer": Buffer(buffer_packets=10)}, "packet_bytes"),
+        ({"bursts": capture.slotted(0.1, "bytes"), "buffer": Buffer(buffer_packets=10)}, "capture with `packet_bytes`"),
         ({"buffer": Buffer(buffer_bytes=1000)}, "1,500 bytes do not fit"),
         ({"target": Target(max_loss_ratio=0)}, "above 0"),
     ]:

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Row
 from burstline.traces.source import counted, listed
 from burstline.traces.wording import is_dated
 from burstline_service.importing.delivery import Arrival, Delivery
+from burstline_service.importing.leftovers import Leftovers
 from burstline_service.importing.seams import with_seams
 from burstline_service.importing.speeds import SpeedReport
 from burstline_service.schemas.imports import ImportedLink, ImportResult, Skipped
@@ -33,13 +34,14 @@ def store_series(connection: Connection, workspace_id: str, delivery: Delivery, 
 
     notes = {ids[name]: found[name].history if name in found else {} for name in ids}
     grown_bytes, slots = Counter[str](), Counter[str]()
-    skipped, speeds = list(delivery.result.skipped), SpeedReport()
+    skipped, speeds, leftovers = list(delivery.result.skipped), SpeedReport(), Leftovers(connection)
     for name, link_id in ids.items():
         for direction, layer in arrivals[name].layers.items():
             if (end_ns := histories.end_ns(notes[link_id])) and is_dated(end_ns / 1e9) != is_dated(layer.end_ns / 1e9):
                 reason = "Only one of this series and the link's history has dates. Export the series with its dates."
                 skipped.append(Skipped(name=f"{name} {direction}", reason=reason))
                 continue
+            leftovers.check(name, link_id, notes[link_id], direction, layer)
             if ends := arrivals[name].counter_ends.get(direction):
                 layer = with_seams(notes[link_id].setdefault(direction, {"layers": {}}), layer, ends)
             origin = {"source": delivery.source, "warnings": arrivals[name].lasting_warnings.get(direction, [])}
@@ -53,7 +55,7 @@ def store_series(connection: Connection, workspace_id: str, delivery: Delivery, 
         charge(connection, workspace_id, total_bytes, quota_bytes)
 
     renamed = [f"{row.name!r} to {name!r}" for name, row in found.items() if row.name != name]
-    warnings = [*delivery.result.warnings, *speeds.warnings()]
+    warnings = [*delivery.result.warnings, *speeds.warnings(), *leftovers.warnings()]
     if renamed:
         warnings.append(f"Renamed {counted(len(renamed), 'link')} as the series spell them: {listed(renamed)}.")
     if made := [name for name in arrivals if name not in found]:

@@ -6,6 +6,7 @@ The name raises the question and the numbers settle it, since a link may be call
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,9 @@ def _totals(
     # A column's link has lost its last word already: that of `Grand total in` is `Grand`.
     scopes = {at: _words(_TOTAL.sub(" ", _ASIDE.sub("", links[at]))).removesuffix("grand ") for at in named}
     plain = [_words(link) for link in links] if named else []
-    block_starts = dict(zip(named, [0, *(at + 1 for at in named)], strict=False))
+    blocks = {at: list(range(before + 1, at)) for before, at in pairwise([-1, *named])}
+    # Two equal speeds prove little, unless the table is seen to close its blocks with sums.
+    least_block = 1 if any(is_sum(at, block, 2) for at, block in blocks.items()) else 2
     found: set[int] = set()
     # Subtotals go first, so that the grand total does not count them.
     for at in sorted(named, key=lambda at: not scopes[at]):
@@ -77,8 +80,7 @@ def _totals(
         others = [
             i for i, link in enumerate(plain) if link.startswith(scope) and scopes.get(i) != scope and i not in found
         ]
-        block = list(range(block_starts[at], at))
-        if is_sum(at, others, 2 if scope else 1) or is_sum(at, block, 2):
+        if is_sum(at, others, 2 if scope else 1) or is_sum(at, blocks[at], least_block):
             found.add(at)
     notes = []
     if found:

@@ -61,6 +61,8 @@ def test_a_sum_is_imported_when_it_is_picked(api):
         "SUM:,51 Gb/s,,\na,4x10G,,\nb,10G,,\nc,1G,,",
         "a,40G,,\nb,10G,,\nc,1G,,\n,51G,,Total (3 links)",
         "a,40G,,\nb,10G,,\nLisbon total,50G,,\nc,1G,,\nAll links,51G,,",
+        "a,40G,,\nb,10G,,\nLisbon total,50G,,\nc,1G,,\nPorto total,1G,,\nGrand total,51G,,",
+        "c,1G,,\nSubtotal,1G,,\na,40G,,\nb,10G,,\nSubtotal,50G,,\nTotal,51G,,",
     ],
 )
 def test_a_row_that_adds_up_the_others_makes_no_link(api, rows):

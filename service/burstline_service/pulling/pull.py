@@ -26,6 +26,7 @@ MOST_SLOTS, _MOST_POINTS = 10_000, 2_000_000
 _FIRST_PULL_S = 2 * 365 * 86400
 # Samples arrive late through remote write and federation.
 _OVERLAP_S = 3600
+_LATELY_S = 3 * 3600
 
 Importer = Callable[..., ImportResult]
 
@@ -48,6 +49,7 @@ def pull(url: str, options: PullOptions, stored: Iterable[History], send: Import
                 page.write(file)
                 imports.append(send(file, **READ_OPTIONS, slot_s=step_s, source=source))
                 newest_s = page.newest_s()
+        run.note_slow_scrapes(since_s, until_s)
         if newest_s is not None:
             run.write_table(file, newest_s)
             imports.append(send(file, content="table", skip_bad_rows=True))
@@ -65,6 +67,7 @@ class _Pull:
     def __init__(self, prometheus: Prometheus, options: PullOptions) -> None:
         self._prometheus, self._options, self._queries = prometheus, options, _queries_for(options)
         self._labels: dict[str, dict[str, str]] = {}
+        self._answered: set[str] = set()
         self.skipped: dict[str, str] = {}
         self.warnings: list[str] = []
 
@@ -81,6 +84,19 @@ class _Pull:
             self.warnings.append(
                 f"Not pulled, for having only 32-bit counters, whose wraps PromQL takes for restarts: {listed(names)}. "
                 "Scrape ifHCInOctets and ifHCOutOctets, or export the readings and import that file."
+            )
+
+    def note_slow_scrapes(self, since_s: int, until_s: int) -> None:
+        """After the pages: the counters that were read lately, and yet gave no slot."""
+        step_s = self._options.step_s
+        window_s = min(until_s - since_s, max(_LATELY_S, 3 * step_s))
+        counters = [each.counter for each in self._queries.traffic if each.counter and window_s]
+        read = (self._prometheus.at(f"count_over_time({counter}[{window_s}s]) > 1", until_s) for counter in counters)
+        names = {name for found in read for series in found if (name := self._name(series.labels))}
+        if left_out := sorted(names - self._answered):
+            self.warnings.append(
+                f"Not pulled, for being scraped too seldom for slots of {step_s} s: {listed(left_out)}. "
+                "Give a `step` of three scrape intervals or more."
             )
 
     def pages(self, start_s: int, until_s: int) -> Iterator[Page]:
@@ -132,7 +148,7 @@ class _Pull:
 
     def _page(self, page: Page) -> Page:
         labels = {}
-        for direction, query, presence in self._queries.traffic:
+        for direction, query, presence, _ in self._queries.traffic:
             for series in self._prometheus.between(
                 query, page.start_s + page.step_s, page.end_s, page.step_s, presence
             ):
@@ -142,6 +158,7 @@ class _Pull:
                     self.skipped[str(series.labels)] = str(error)
                     continue
                 page.add(name, direction, series)
+        self._answered |= labels.keys()
         self._labels |= {name: labels[name] for name, _ in page.rates_bps}
         for name, way in page.clashes:
             self.skipped[f"{name} {way}"] = "Several series have this name. Tell them apart with `link_name`."

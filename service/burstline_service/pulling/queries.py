@@ -18,6 +18,8 @@ class Traffic(NamedTuple):
     query: str
     presence: str | None = None
     """Where `query` is costly over long times: a cheap one that has a point wherever it has."""
+    counter: str | None = None
+    """Where `query` was made from one."""
 
 
 class Queries(NamedTuple):
@@ -67,16 +69,18 @@ def own_queries(given: dict[Direction, str], unit: QueryUnit | None, step_s: int
 def mean_rate(counter: str, step_s: int) -> str:
     """The growth between the last readings of this slot and of the one before, over the time between those readings.
 
-    `rate()` needs two readings within the slot and ignores the traffic before its first, so it serves only where the
-    counter restarted or began.
+    `rate()` needs two readings within the slot, and counts as idle the part of it that they do not span. So where the
+    readings begin or end, their slope is taken. `rate()` is left for restarts, and for readings that are far apart.
     """
-    before = f"{counter} offset {step_s}s"
+    before, within = f"{counter} offset {step_s}s", f"{counter}[{step_s}s]"
     exact = f"({counter} - {before}) / (timestamp({counter}) - timestamp({before})) >= 0"
-    return f"({exact} or rate({counter}[{step_s}s])) * 8"
+    at_an_edge = f"(deriv({within}) >= 0 unless resets({within}) > 0) and ({counter} or {before})"
+    return f"({exact} or {at_an_edge} or rate({within})) * 8"
 
 
 def _of_counter(direction: Direction, counter: str, step_s: int) -> Traffic:
-    return Traffic(direction, mean_rate(counter, step_s), f"count({counter}) or count(rate({counter}[{step_s}s]))")
+    presence = f"count({counter}) or count(rate({counter}[{step_s}s]))"
+    return Traffic(direction, mean_rate(counter, step_s), presence, counter)
 
 
 def _is_left_in_bytes(query: str) -> bool:

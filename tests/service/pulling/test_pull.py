@@ -41,6 +41,9 @@ def prometheus(tmp_path_factory):
         'ifInOctets{instance="old",ifName="Fa0/1",job="old"}': fine[-2:],
         'tunnel_bytes_total{peer="a",site="x"}': fine,
         'tunnel_bytes_total{peer="b",site="x"}': counter_readings(RATES / 2),
+        'slow_bytes_total{peer="often"}': fine,
+        'slow_bytes_total{peer="seldom"}': fine[3::10],
+        'gappy_bytes_total{peer="a"}': fine[:1000] + fine[1104:],
     }
     with Prometheus(tmp_path_factory.mktemp("prometheus"), series) as server:
         yield server
@@ -83,6 +86,22 @@ def test_both_exporters_give_the_true_rates_and_speeds_with_no_options(api, pull
         assert 0.75 < ratios[200] < 1.01
 
 
+def test_the_slot_in_which_readings_resume_has_their_rate(api, pull):
+    pull(in_query="gappy_bytes_total", link_name="{peer}", since=START)
+    ratios = stored_bps(api, "a") / RATES
+    assert np.isnan(ratios[201:220]).all()
+    assert ratios[220:] == pytest.approx(1, rel=1e-6)
+
+
+def test_a_counter_scraped_too_seldom_is_named_and_comes_with_the_step_advised(api, pull):
+    options = {"in_query": "slow_bytes_total", "link_name": "{peer}", "since": START}
+    result = pull(**options)
+    assert result.links == ["often"] and "too seldom for slots of 300 s: seldom." in result.warnings[0]
+    result = pull(**options, step_s=1800)
+    assert result.links == ["often", "seldom"] and not any("too seldom" in each for each in result.warnings)
+    assert stored_bps(api, "seldom").mean() == pytest.approx(RATES.mean(), rel=0.01)
+
+
 def test_a_pull_that_was_cut_short_goes_on_from_where_it_stopped(api, pull, monkeypatch):
     allowed = iter([True, True])
 
@@ -110,7 +129,7 @@ def test_more_points_than_prometheus_allows_come_in_pages(api, pull):
 @pytest.mark.parametrize(("counter", "step_s"), [("ifHCInOctets", 300), ("ifHCOutOctets", 60), ("ifInOctets", 3600)])
 def test_a_counter_is_asked_in_short_pieces_where_it_has_readings_and_no_point_is_lost(prometheus, counter, step_s):
     """The hourly slots end too long after a reading for anything but `rate()` to find it."""
-    _, query, presence = own_queries({"in": counter}, None, step_s).traffic[0]
+    _, query, presence, _ = own_queries({"in": counter}, None, step_s).traffic[0]
     span = int(START.timestamp()) - 43_200 + 1800, int(END.timestamp()) + 43_200 + 1800, step_s
     with closing(asking.Prometheus(prometheus.url, {})) as server:
         whole = server.between(query, *span)

@@ -24,7 +24,7 @@ _ALERT_SLOT_S = 300.0
 _SEARCH_TOLERANCE = 1e-3
 """Of a sizing from counters alone, whose answer this one must not fall below."""
 _NO_DEMAND = "The buffer alone keeps the waits this short, by dropping packets. Add a `max_loss_ratio`."
-_NO_BUFFER = "An unlimited buffer drops nothing, so this is just above the mean rate. Give a buffer, or limit the wait."
+NO_BUFFER = "An unlimited buffer drops nothing, so this is just above the mean rate. Give a buffer, or limit the wait."
 
 
 def size_with_bursts(
@@ -81,7 +81,7 @@ def sized(solver: BurstSolver, target: Target, buffer: Buffer) -> BurstSizing:
     low_bps, high_bps, leap = capacity_interval(solver, target, in_bytes, capacity_bps, counters_bps)
     warnings = solver.warnings(capacity_bps, queued_bytes, rarest) + leap
     if buffer.unlimited and not (target.max_wait or target.max_mean_wait_s):
-        low_bps, high_bps, warnings = counters_bps, capacity_bps, [_NO_BUFFER]
+        low_bps, high_bps, warnings = counters_bps, capacity_bps, [NO_BUFFER]
     elif target.max_loss_ratio is None and not buffer.unlimited and capacity_bps < 1.01 * solver.mean_rate_bps:
         warnings.append(_NO_DEMAND)
     return BurstSizing(

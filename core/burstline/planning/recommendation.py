@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from burstline.bursts.capacity import NO_BUFFER
 from burstline.bursts.cautions import about_the_series
 from burstline.planning.busy_hour import mean_rate_bps
 from burstline.planning.cycle_interval import cycle_margins
@@ -85,8 +86,8 @@ def headline(asked: Asked, replay_bps: float) -> tuple[dict[str, Any], list[str]
         )
     if not (bursts and isinstance(rule.trace, SlotSeries)):
         return fields, []
-    # A plan tells of missing slots itself, unless reading the file already has.
-    told = about_the_series(rule.trace)
+    # A plan tells of an unlimited buffer and of missing slots itself, unless reading the file already has.
+    told = [NO_BUFFER, *about_the_series(rule.trace)]
     return fields, [warning for warning in bursts.warnings if warning not in told]
 
 

@@ -113,7 +113,10 @@ class Rule:
         return hour and hour._replace(need_bps=self._with_bursts(hour.trace, 1.0))
 
     def safe_utilization(self, capacity_bps: float) -> float | None:
-        return utilization_with_bursts(self.bursts, capacity_bps, *self.question) if self.bursts else None
+        solver, (target, buffer) = self.link.solver, self.question
+        if not isinstance(solver, BurstSolver):
+            return None
+        return utilization_with_bursts(solver.profile, capacity_bps, target, solver.in_bytes(buffer))
 
     def _hour(self, question: Question, factor: float = 1.0) -> Busiest | None:
         if (question, factor) not in self._hours:

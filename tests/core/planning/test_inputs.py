@@ -38,6 +38,21 @@ def test_a_capture_brings_counters_up_to_what_the_packets_need(link, buffer):
     assert Plan.model_validate_json(made.model_dump_json()) == made
 
 
+def test_the_series_own_packet_size_serves_a_capture_of_byte_counts_in_the_busy_hour(link):
+    counts = replace(link[2].slotted(1e-3, "bytes"), packet_bytes=None)
+    counters = SlotSeries(counts.mean_rate_bps / 8 * 300 * np.repeat([0.6, 1.0, 0.6, 0.5], 12), 300, "bytes", 0, 1000)
+    in_packets, in_bytes = (
+        quick(counters, buffer, bursts=counts, busy_hour=True) for buffer in (Buffer(buffer_packets=30), BUFFER)
+    )
+    assert in_packets.capacity_bps > quick(counters, bursts=counts).capacity_bps
+    assert in_packets.safe_utilization == pytest.approx(in_bytes.safe_utilization)
+
+
+def test_an_unlimited_buffer_is_warned_of_once(link):
+    made = quick(link[1], Buffer(), bursts=link[2])
+    assert sum("unlimited buffer" in warning for warning in made.warnings) == 1
+
+
 def test_growth_and_headroom_agree_with_a_capture(link):
     _, counters, capture = link
     grown = quick(counters, bursts=capture, growth=2)

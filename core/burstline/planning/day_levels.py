@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from burstline.arrays import Floats, Ints
+from burstline.planning.level_posterior import Evidence
 from burstline.planning.weekends import chance_of_groups
 
 ASSUMED_SD = 0.1
@@ -27,10 +28,9 @@ class Levels(NamedTuple):
     """Of each day of the trace, without what its noise did; NaN for a holiday or an outage."""
     sd: float
     memory: float
-    freedom: float
-    """Of `sd`."""
-    mean_variance: float
-    """Of the mean level of the trace's busiest kinds of day, with what their noise did."""
+    seen: Evidence
+    busy_days: int
+    """Those of the trace's busiest kinds, which set its need."""
 
     def draw(self, histories: int, weeks: int, rng: np.random.Generator) -> Floats:
         """Factors by history and day."""
@@ -66,14 +66,14 @@ def levels_of(logs: Floats, slack: np.ndarray, by_chance: Floats, kinds: Ints, p
     freedom, chance = count - np.unique(groups[telling]).size, float(by_chance[telling].mean())
     seen = _variance(departures[telling], freedom) if freedom else ASSUMED_SD**2
     variance = max(seen - chance, 0.0) * seen / (seen + _DOUBT * chance / max(freedom, 1) + 1e-300)
-    memory = _memory(departures, telling) if variance > 1e-12 else 0.0
-    independent_days = max((busiest & known).sum() * (1 - memory) / (1 + memory), 1.0)
-    mean_variance = (variance + by_chance[busiest].mean()) / independent_days
+    evidence = Evidence(count, seen, freedom, chance, *_correlation(departures, telling))
+    memory = _memory(evidence) if variance > 1e-12 else 0.0
     of_noise = departures * np.sqrt(by_chance / (by_chance + variance + 1e-300))
     own = means[groups] + departures - of_noise.clip(-4 * np.sqrt(by_chance), 4 * np.sqrt(by_chance))
     # The noise of one day has no memory of the last, so all that the levels show is their own.
     memory = min(memory * seen / variance, 0.9) if memory else 0.0
-    return Levels(means[week], np.where(slack, np.nan, own), math.sqrt(variance), memory, freedom, mean_variance)
+    busy_days = max(int((busiest & known).sum()), 1)
+    return Levels(means[week], np.where(slack, np.nan, own), math.sqrt(variance), memory, evidence, busy_days)
 
 
 def _variance(departures: Floats, freedom: int) -> float:
@@ -83,10 +83,14 @@ def _variance(departures: Floats, freedom: int) -> float:
     return min(float(departures @ departures) / freedom, max(upward, _WIDE_SD**2))
 
 
-def _memory(departures: Floats, telling: np.ndarray) -> float:
-    """The correlation from one day to the next, less its bias; 0 if it could be chance."""
-    pairs, count = (departures[1:] * departures[:-1])[telling[1:] & telling[:-1]], telling.sum()
-    if pairs.size < 6:
+def _correlation(departures: Floats, telling: np.ndarray) -> tuple[float, int]:
+    """From one day to the next, and the pairs of days that show it."""
+    pairs, square = (departures[1:] * departures[:-1])[telling[1:] & telling[:-1]], np.mean(departures[telling] ** 2)
+    return (float(pairs.mean() / square), pairs.size) if pairs.size and square > 1e-12 else (0.0, 0)
+
+
+def _memory(seen: Evidence) -> float:
+    """The correlation less its bias; 0 if it could be chance."""
+    if seen.pairs < 6 or seen.correlation <= 1.5 / math.sqrt(seen.days):
         return 0.0
-    memory = float(pairs.mean() / np.mean(departures[telling] ** 2))
-    return min(memory + (1 + 3 * memory) / count, 0.9) if memory > 1.5 / math.sqrt(count) else 0.0
+    return min(seen.correlation + (1 + 3 * seen.correlation) / seen.days, 0.9)

@@ -10,6 +10,7 @@ import numpy as np
 from burstline.arrays import Floats, Ints
 from burstline.planning.day_levels import ASSUMED_SD, Levels
 from burstline.planning.days import Days
+from burstline.planning.level_posterior import Evidence
 from burstline.statistics.quantiles import quantile
 
 _IDLE_SHARE, _IDLE = 0.85, 0.05
@@ -32,7 +33,8 @@ class SparseDays:
         own[active] = (logs - np.median(logs)).clip(-_MOST_DEPARTURE, _MOST_DEPARTURE)
         # A few days may be alike by chance.
         sd = max(float(own[active].std(ddof=1)) if freedom else 0.0, ASSUMED_SD if freedom < 3 else 0.0)
-        self.levels = Levels(np.full(7, own[active].mean()), own, sd, 0.0, freedom, sd**2 / (freedom + 1))
+        seen = Evidence(freedom + 1, sd**2, freedom, 0.0)
+        self.levels = Levels(np.full(7, own[active].mean()), own, sd, 0.0, seen, seen.days)
         shapes, measured = totals * (active / np.exp(own))[:, None], active | np.isfinite(days.levels)
         self._shapes = {}
         for label in set(week.tolist()):

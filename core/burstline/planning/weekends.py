@@ -21,6 +21,7 @@ _UNUSUAL = np.array([days != SATURDAY_AND_SUNDAY for days in _WEEKENDS])
 _PLAIN_GAP = 0.25
 _MOST_ODD = 0.2
 _EMPTY = np.log(0.01)
+_OUTAGE = 0.7
 _ODD_MISSES = 6
 """In medians of the days' misses: four standard deviations."""
 
@@ -34,7 +35,8 @@ def odd_departures(levels: Floats, weekdays: Ints) -> Floats:
     nearer = levels[np.where(apart, np.abs(levels - outside), np.inf).argmin(axis=1), None]
     misses = levels - np.where(apart, np.where(apart.sum(axis=1, keepdims=True) == 2, nearer, inside), outside)
     # The best guess leaves the fewest days unexplained. In a whole week, a weekend of one day must explain two.
-    unexplained = np.minimum(np.abs(misses) / _PLAIN_GAP, 1).sum(axis=1)
+    # An empty day counts less against a guess, since an outage explains it.
+    unexplained = np.minimum(np.abs(misses) / _PLAIN_GAP, np.where(levels > _EMPTY, 1.0, _OUTAGE)).sum(axis=1)
     misses = misses[np.argmin(unexplained + _UNUSUAL / 2 + (levels.size >= 7) * (_IN_WEEKEND.sum(axis=1) == 1))]
     far = np.abs(misses) > max(_PLAIN_GAP, _ODD_MISSES * quantile(np.abs(misses), 0.5))
     # Unless they are empty, many such days are the traffic's own way, and a guess without them would prove itself.

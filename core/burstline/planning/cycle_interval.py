@@ -42,7 +42,8 @@ def cycle_margins(model: DayModel, question: Question, need_bps: float, seed: in
     outer = max((needs.size + 1) // 20 - 1, 0)
     least, most = np.log(np.sort(needs)[[outer, -1 - outer]] / need_bps).tolist()
     below = max(min(below, max(-least, 0.0) + _BEYOND_THE_DRAWN), -least - _BEYOND_THE_DRAWN, 0.0)
-    return Margins(below, max(min(above, max(most, 0.0) + _BEYOND_THE_DRAWN), 0.0))
+    unseen = model.transfers.unseen(question, need_bps) if model.transfers else 0.0
+    return Margins(below, max(min(above, max(most, 0.0) + _BEYOND_THE_DRAWN), unseen))
 
 
 def _mixed(misses: Floats, levels: Levels, busier: float) -> Margins:

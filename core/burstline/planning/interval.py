@@ -20,10 +20,12 @@ from scipy.special import ndtri, stdtrit
 from burstline.planning.memory import long_memory, settling
 from burstline.planning.question import Question, Replayer
 from burstline.planning.segments import equal_parts, part_needs
+from burstline.planning.transfers import transfers_of
 from burstline.queueing.link import Buffer
 from burstline.traces import Trace
 
-_PARTS = (4, 8, 16)
+_PARTS, _PARTS_OF_IDLE = (4, 8, 16), (8,)
+"""The interval of idle traffic rests mostly on drawn transfers, which take the time of the other cuts."""
 _SPREADS_BELOW, _SPREADS_ABOVE = (1.8, 1.25), (2.15, 5.25)
 """For traffic with a short memory, and with a long one."""
 _UNKNOWN_SPREAD, _WIDEST_SPREAD, _NO_SPREAD = 0.5, 1.5, 0.003
@@ -59,25 +61,30 @@ def margins(
     `like_days` are the parts to compare where the traffic has a daily cycle.
     """
     by_day = np.log(part_needs(like_days, question, need_bps, replayer.progress))
+    transfers = transfers_of(replayer.trace)
     if by_day.size > 1:
         student = stdtrit(max(by_day.size - 1, 2), 0.95) / ndtri(0.95)
         spread, memory = float(student * by_day.std(ddof=1)) / math.sqrt(by_day.size), 0.0
     else:
-        spread, memory = _spread(replayer, question, need_bps), long_memory(replayer.trace)
+        cuts = _PARTS_OF_IDLE if transfers else _PARTS
+        spread, memory = _spread(replayer, question, need_bps, cuts), long_memory(replayer.trace)
     below, above = (spread * (short + memory * (long - short)) for short, long in (_SPREADS_BELOW, _SPREADS_ABOVE))
     # Where every part needs just the same, bursts have a bound and the trace has shown it.
     unseen = max(_unseen_bursts(replayer, question, need_bps) * min(spread / _NO_SPREAD, 1.0) - rise, 0.0)
+    if transfers:
+        replayer.progress(0.0, "drawing other transfers")
+        unseen = math.hypot(unseen, transfers.unseen(question, need_bps))
     doubt = _DOUBT_OF_A_RISE * rise
     return Margins(below, min(above, _WIDEST_MARGIN)).plus(Margins(doubt, math.hypot(unseen, doubt)))
 
 
-def _spread(replayer: Replayer, question: Question, need_bps: float) -> float:
+def _spread(replayer: Replayer, question: Question, need_bps: float, cuts: Sequence[int]) -> float:
     """The relative standard deviation of the need, between traces as long as this one.
 
     A part 1/k as long has k^(2·decay) times the variance, and the parts share that of the whole, which so is unseen.
     """
     decay, variances = settling(replayer.trace), []
-    for parts in _PARTS:
+    for parts in cuts:
         needs = part_needs(equal_parts(replayer.trace, parts), question, need_bps, replayer.progress)
         if needs.size > 1:
             variances.append(np.var(needs / need_bps) / (parts ** (2 * decay) - 1))

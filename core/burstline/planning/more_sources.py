@@ -1,7 +1,7 @@
 """What more sources like today's need: the multiplexing gain, measured by replay of 2, 4 and 8 of them together.
 
-New sources keep the hours and the weekdays of the old. For a series with a cycle they are drawn histories; otherwise
-they are copies of the trace, shifted in time and laid over each other.
+New sources keep the hours and the weekdays of the old. For a series with a cycle they are drawn histories, and for a
+mostly idle one drawn transfers; otherwise they are copies of the trace, shifted in time and laid over each other.
 
 n sources need n·e(n), where e (`_each_bps`) is interpolated in 1 / √n between those numbers and a crowd. It starts at
 today's need and never rises. The rule is our own.
@@ -21,11 +21,14 @@ from burstline.planning.history import History
 from burstline.planning.overlay import overlay
 from burstline.planning.question import Question, Replayer
 from burstline.planning.resampling import DayModel
+from burstline.planning.transfers import Transfers, transfers_of
 from burstline.progress import Progress
 from burstline.times import DAY_S
 from burstline.traces import PacketTrace, SlotSeries, Trace
 
 _COPIES = np.array([1, 2, 4, 8])
+_MANY = (32, 128, 512)
+"""Rare transfers are far from a crowd at eight sources."""
 _CROWD = 1e6
 _MOST_PACKETS, _FEW_PACKETS = 1_000_000, 200_000
 _DRAWN_SLOTS = 250_000
@@ -42,11 +45,18 @@ class MoreSources:
     def __init__(
         self, history: History, question: Question, today_bps: float, stationary: bool, seed: int, progress: Progress
     ) -> None:
-        if model := history.day_model:
+        model, crowd_bps = history.day_model, history.trace.mean_rate_bps or 0.0
+        transfers = model.transfers if model else transfers_of(history.trace)
+        if model:
             factors, (each, crowd_bps) = _FACTORS, _of_drawn_days(model, question, today_bps, seed, progress)
+        elif transfers and stationary:
+            factors = np.array([*_COPIES, *filter(transfers.can_draw, _MANY)])
+            each, crowd_bps = np.zeros(factors.size), crowd_bps * transfers.crowding
         else:
-            factors, crowd_bps = _COPIES, history.trace.mean_rate_bps or 0.0
-            each = _of_copies(history, question, today_bps, stationary, progress)
+            factors, each = _COPIES, _of_copies(history, question, today_bps, stationary, progress)
+        if transfers:
+            # Days or copies show what keeps to its time, and hold too few transfers to show those that meet by chance.
+            each = np.maximum(each, _of_transfers(transfers, factors, question, today_bps, seed, progress))
         each = np.maximum.accumulate(np.append(today_bps, (each * factors)[1:])) / factors
         self._each_bps = np.minimum.accumulate(np.maximum(np.append(each, crowd_bps), min(crowd_bps, today_bps)))
         self._factors = np.append(factors, math.inf)
@@ -86,6 +96,17 @@ def _of_drawn_days(
     luck_bps = np.clip(luck_bps, -_MOST_LUCK * today_bps, _MOST_LUCK * today_bps)
     drawn = np.interp(-(_FACTORS**-0.5), -(_COPIES**-0.5), each)
     return drawn + luck_bps / _FACTORS**_LUCK_FADES + (today_bps - each[0] - luck_bps) / _FACTORS, crowd_bps
+
+
+def _of_transfers(
+    transfers: Transfers, factors: Floats, question: Question, today_bps: float, seed: int, progress: Progress
+) -> Floats:
+    """What each source needs, at each of `factors`."""
+    rng, counts, each = np.random.default_rng(seed), np.intersect1d(factors, [*_COPIES, *_MANY]), [today_bps]
+    for sources in map(int, counts[1:]):
+        progress(0.0, "adding sources")
+        each.append(transfers.likely_bps(question, sources, today_bps, rng) / sources)
+    return np.interp(-(factors**-0.5), -(counts**-0.5), each)
 
 
 def _of_copies(history: History, question: Question, today_bps: float, stationary: bool, progress: Progress) -> Floats:

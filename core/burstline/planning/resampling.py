@@ -1,5 +1,7 @@
 """Other histories that traffic with a daily or weekly cycle could have had. Hours and weekdays stay in place."""
 
+from functools import cached_property
+
 import numpy as np
 
 from burstline.arrays import Floats
@@ -8,6 +10,7 @@ from burstline.planning.needs_by_row import Rows
 from burstline.planning.profiled_days import ProfiledDays
 from burstline.planning.question import Question
 from burstline.planning.sparse_days import SparseDays, is_sparse
+from burstline.planning.transfers import Transfers, transfers_in
 
 
 class DayModel:
@@ -21,6 +24,12 @@ class DayModel:
             days, self._week, labels
         )
         self.profile, self.levels = self._source.profile, self._source.levels
+
+    @cached_property
+    def transfers(self) -> Transfers | None:
+        """A second view of idle traffic with only a weekly cycle, which a few random transfers can feign."""
+        days = self.days
+        return None if days.daily else transfers_in(days.totals.ravel(), days.slot_s, self._packet_bytes)
 
     def generator(self, seed: int) -> np.random.Generator:
         """Other traces get other numbers, or the luck of one seed would bend every plan the same way."""

@@ -55,7 +55,7 @@ def _mixed(misses: Floats, levels: Levels, busier: float) -> Margins:
     middles = misses.mean() + _LIFT * (np.hypot(sds, _HIDDEN_SD) - math.hypot(levels.sd, _HIDDEN_SD))
     # With bursts, a need can be much too high more easily than much too low.
     lower = np.minimum(misses - np.median(misses), 0.0)
-    downward = np.sqrt(variances + max(2 * lower @ lower / lower.size - variance, 0.0))
+    downward = np.sqrt(variances + max(2 * float(lower @ lower) / lower.size - variance, 0.0))
     upward, with_weekend = np.sqrt(variances), np.sqrt(variances + BUSIER_SD**2)
 
     def under(miss: float) -> float:

@@ -11,6 +11,8 @@ from burstline.planning.profiled_days import ProfiledDays
 from burstline.planning.question import Question
 from burstline.planning.sparse_days import SparseDays, is_sparse
 from burstline.planning.transfers import Transfers, transfers_in
+from burstline.planning.weekend_hours import keeps_other_hours
+from burstline.planning.weekends import SATURDAY_AND_SUNDAY
 
 
 class DayModel:
@@ -18,7 +20,10 @@ class DayModel:
 
     def __init__(self, days: Days, packet_bytes: int | None) -> None:
         self.days, self._packet_bytes = days, packet_bytes
-        self._week = days.kinds((days.weekdays[0] + np.arange(7)) % 7)
+        weekdays = (days.weekdays[0] + np.arange(7)) % 7
+        self._week = days.kinds(weekdays)
+        if not self._week.any() and keeps_other_hours(days):
+            self._week = np.isin(weekdays, SATURDAY_AND_SUNDAY).astype(np.int64)
         labels = self._week[np.arange(len(days.totals)) % 7]
         self._source: SparseDays | ProfiledDays = (SparseDays if is_sparse(days) else ProfiledDays)(
             days, self._week, labels

@@ -14,7 +14,7 @@ _FEWEST_PEAKS, _MOST_PEAKS = 8, 100
 _SDS, _USUAL_SD, _SD_DOUBT = np.geomspace(1e-3, 4, 100)[:, None], 0.4, 1.0
 """Of the logarithm of a peak, at the highest one."""
 _POWERS = np.array([-0.5, -0.25, 0.0, 0.25, 0.5, 1.0, 2.0, 4.0])
-_POWER_PRIOR = np.array([0.07, 0.13, 0.45, 0.15, 0.08, 0.06, 0.03, 0.03])
+_POWER_PRIOR = np.array([0.12, 0.2, 0.45, 0.1, 0.05, 0.04, 0.02, 0.02])
 _SAMPLES, _RANKS = 200, 24
 _MOST_FACTOR = 30.0
 

@@ -21,4 +21,6 @@ def crowding(busy_slots: Ints, lengths: Ints, slots: int, slot_s: float) -> floa
     shared, expected = float(days @ (days - 1)) / 2, (busy_slots.size**2 - squares) / 2 / per_day
     # Two transfers that meet share many slots, and count once.
     length = squares / busy_slots.size
-    return shared / expected if 0 < expected < shared and gammainc(shared / length, expected / length) < _CHANCE else 1.0
+    return (
+        shared / expected if 0 < expected < shared and gammainc(shared / length, expected / length) < _CHANCE else 1.0
+    )

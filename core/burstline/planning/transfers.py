@@ -31,6 +31,8 @@ _TRANSFERS, _BUSY_SLOTS, _MOST_SLOTS, _BACKGROUND_SLOTS = 12_000, 50_000, 1_000_
 _HIGHEST = 10
 """A record has the form of one of so many highest transfers."""
 _LIKELY, _AT_MOST = 0.5, 0.95
+_MOST_UNSEEN = 50.0
+"""Times the trace's own need, which is next to nothing where the buffer holds all its transfers."""
 
 
 class _Drawn(NamedTuple):
@@ -65,7 +67,7 @@ class Transfers:
         """The logarithm by which the long-run need exceeds the trace's own in one case of twenty."""
         rng = np.random.default_rng(self.firsts[:8])
         most_bps = self._need_bps(self._drawn(1, _AT_MOST, rng), question, 1, today_bps, rng)
-        return max(math.log(most_bps / today_bps), 0.0)
+        return math.log(min(max(most_bps / today_bps, 1.0), _MOST_UNSEEN))
 
     def can_draw(self, sources: int) -> bool:
         return sources * int(self.lengths.sum()) <= 2 * _BUSY_SLOTS and sources * self.firsts.size <= 2 * _TRANSFERS
@@ -84,8 +86,9 @@ class Transfers:
         crowded = self.crowding if sources > 1 else 1.0
         overlapping = min(-math.log1p(-confidence) * self.totals.size / (count * busy), 1.0) / self.crowding
         held = self.lengths[picks[order]] * (rng.random(order.shape) >= overlapping)
-        # A few transfers leave their rate in doubt too.
-        whole = repeats * max(self.totals.size * count / float(gammaincinv(count + 0.5, confidence)), busy)
+        # A few transfers leave their share of the time in doubt too, and more so if their lengths differ.
+        worth = busy**2 / float(self.lengths @ self.lengths)
+        whole = repeats * max(self.totals.size * worth / float(gammaincinv(worth + 0.5, confidence)), busy)
         span = max(whole / crowded, repeats * busy)
         # Even quantiles of the exponential law leave the number of overlaps little luck.
         gaps = -np.log((rng.permutation(order.size) + 0.5) / order.size).reshape(order.shape)

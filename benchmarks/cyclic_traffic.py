@@ -13,11 +13,12 @@ SLOTS_A_DAY = 288
 
 
 class Noise(NamedTuple):
-    """Standard deviations of the logarithm of the rate, and the correlation from one slot to the next."""
+    """Standard deviations of the logarithm of the rate, and the correlations of neighbouring slots and days."""
 
     slot_sd: float
     memory: float = 0.0
     day_sd: float = 0.0
+    day_memory: float = 0.0
 
 
 NOISES = {
@@ -25,7 +26,14 @@ NOISES = {
     "15% a slot": Noise(0.15),
     "10%, lasting an hour": Noise(0.1, 0.92),
     "8% a slot, 5% a day": Noise(0.08, 0.5, 0.05),
+    "8% a slot, 8% a day with memory": Noise(0.08, 0.9, 0.08, 0.6),
 }
+
+
+def _remembering(rng: np.random.Generator, count: int, memory: float) -> np.ndarray:
+    shocks = rng.standard_normal(count)
+    shocks[1:] *= np.sqrt(1 - memory**2)
+    return lfilter([1.0], [1.0, -memory], shocks)
 
 
 def cyclic(
@@ -43,8 +51,6 @@ def cyclic(
         usual = 0.1 + open_hours * (0.9 - 0.15 * hump(12.5, 0.7)) * np.where(weekend, 0.15, 1.0)
     else:
         usual = 0.15 + 0.85 * hump(21, 2.2) * np.where(weekend, 1.08, 1.0) + hump(14, 3) * np.where(weekend, 0.45, 0.25)
-    shocks = rng.standard_normal(days * SLOTS_A_DAY)
-    shocks[1:] *= np.sqrt(1 - noise.memory**2)
-    logs = noise.slot_sd * lfilter([1.0], [1.0, -noise.memory], shocks).reshape(days, -1)
-    totals = 4e9 / 8 * 300 * usual * np.exp(logs + noise.day_sd * rng.standard_normal((days, 1)))
+    logs = noise.slot_sd * _remembering(rng, days * SLOTS_A_DAY, noise.memory).reshape(days, -1)
+    totals = 4e9 / 8 * 300 * usual * np.exp(logs + noise.day_sd * _remembering(rng, days, noise.day_memory)[:, None])
     return SlotSeries(totals.ravel(), 300, "bytes", MONDAY_NS + int(first_weekday) * 86_400 * 10**9, packet_bytes)

@@ -1,25 +1,31 @@
 """Plans from counters with cycles: generated ones against their truth, and real ones against their future."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.special import ndtr
 
 from benchmarks.common import SHARED, table
-from benchmarks.cyclic_traffic import NOISES, Noise, cyclic
+from benchmarks.cyclic_traffic import NOISES, SLOTS_A_DAY, Noise, cyclic
+from benchmarks.idle_traffic import IDLE, Idle, idle
 from benchmarks.plan_parts import replay_answer
 from burstline.planning.episodes import without_episodes
 from burstline.planning.history import history_of
 from burstline.planning.more_sources import MoreSources
 from burstline.planning.question import Question, Replayer
+from burstline.planning.warnings import unsteadiness
 from burstline.progress import no_progress
 from burstline.queueing.link import Buffer, Target
 from burstline.traces import SlotSeries
 from burstline.traces.reading import read_all_series
 
 QUESTION = Question(Target(max_loss_ratio=1e-3), Buffer(buffer_bytes=1e6))
-TRACES, GROWN, TRUE_DAYS, DAY_S = 25, 20, 1400, 86_400
+TRACES, GROWN, TRUE_DAYS, DAY_S = 56, 21, 2800, 86_400
+IDLE_LENGTHS, TRUE_IDLE_DAYS = (7, 28, 120), 20_000
 SHAPES, LENGTHS = ("office", "evening"), (3, 7, 14, 60)
 REAL = {"Abilene": ("abilene-links.csv.gz", 7), "GÉANT": ("geant-pops.csv.gz", 28), "FICIX": ("ficix-hourly.csv", 28)}
 
@@ -38,35 +44,43 @@ def together(shape: str, noise: Noise, sources: int) -> SlotSeries:
     return replace(each[0], values=np.sum([series.values for series in each], axis=0))
 
 
+def more_bps(trace: SlotSeries, today_bps: float, sources: float = 4) -> float:
+    history = history_of(trace, "UTC")
+    stationary = unsteadiness(history, trace) is None
+    return MoreSources(history, QUESTION, today_bps, stationary, 0, no_progress).need_bps(sources)
+
+
 class Trials(NamedTuple):
     """Of the traces of one shape, noise and length."""
 
-    covered: int
+    covered: float
     width: float
     errors: list[float]
-    oracles: list[float]
 
 
-def oracle_error(trace: SlotSeries, shape: str, first_weekday: int) -> float:
-    """That of one who knows all but the level, and takes the level from the trace. The need is in proportion to it."""
-    usual = cyclic(shape, round(trace.duration_s / DAY_S), Noise(0), 0, first_weekday)
-    return float(np.expm1(np.log(trace.values / usual.values).mean()))
+def least_error(noise: Noise, days: int) -> float:
+    """The standard deviation of the best estimate of the level, by generalised least squares, if all else is known.
+
+    The need is in proportion to the level, so no method that treats all levels alike can have a smaller error.
+    """
+    slots, memory, apart = days * SLOTS_A_DAY, noise.memory, np.abs(np.subtract.outer(*[np.arange(days)] * 2))
+    middle = np.r_[1.0, np.full(slots - 2, 1 + memory**2), 1.0]
+    precision = sparse.diags([-memory, middle, -memory], [-1, 0, 1], (slots, slots)) / (1 - memory**2)
+    of_day = sparse.kron(sparse.eye(days), np.ones((SLOTS_A_DAY, 1)))
+    by_slots = noise.slot_sd**2 * np.linalg.inv((of_day.T @ precision @ of_day).toarray())
+    return float(np.linalg.inv(by_slots + noise.day_sd**2 * noise.day_memory**apart).sum() ** -0.5)
 
 
 def trials(shape: str, noise: Noise, days: int, first_seed: int, one_bps: float, four_bps: float) -> Trials:
-    answers, errors, oracles = [], [], []
+    answers, errors = [], []
     for seed in range(first_seed, first_seed + TRACES):
-        # Three days start on a Thursday or a Friday, so that they hold both kinds of day.
-        weekday = seed % 7 if days > 3 else 3 + seed % 2
-        trace = cyclic(shape, days, noise, seed, weekday)
+        trace = cyclic(shape, days, noise, seed, seed % 7)
         answers.append(replay_answer(trace, QUESTION))
         if len(errors) < GROWN:
-            more = MoreSources(history_of(trace, "UTC"), QUESTION, answers[-1][1], True, 0, no_progress)
-            errors.append(more.need_bps(4) / four_bps - 1)
-            oracles.append(oracle_error(trace, shape, weekday))
+            errors.append(more_bps(trace, answers[-1][1]) / four_bps - 1)
     low, answer, high = np.array(answers).T
     width = np.median(high - low) / (3.29 * answer.std(ddof=1))
-    return Trials(int(((low <= one_bps) & (one_bps <= high)).sum()), width, errors, oracles)
+    return Trials(np.mean((low <= one_bps) & (one_bps <= high)), width, errors)
 
 
 def generated() -> list[str]:
@@ -76,38 +90,62 @@ def generated() -> list[str]:
         for days in LENGTHS:
             found[shape, name, days] = trials(shape, noise, days, 500_000 + 1000 * days + TRACES * place, *truths)
 
-    def interval(shape: str, days: int) -> str:
-        covered, widths, _, _ = zip(*(found[shape, name, days] for name in NOISES), strict=True)
-        return f"{sum(covered)}; {np.mean(widths):.1f} ({max(widths):.1f})"
+    def interval(shapes: Iterable[str], names: Iterable[str], days: int) -> str:
+        covered, widths, _ = zip(*(found[shape, name, days] for shape, name in product(shapes, names)), strict=True)
+        return f"{np.mean(covered):.0%}; {np.mean(widths):.1f}"
 
-    def growth(name: str, field: str, days: int) -> str:
-        errors = np.abs([getattr(found[shape, name, days], field) for shape in SHAPES])
-        return f"{np.mean(errors <= 0.03):.0%}; {np.sqrt(np.mean(errors**2)):.1%} ({errors.max():.1%})"
+    def growth(name: str, days: int) -> str:
+        errors = np.abs([found[shape, name, days].errors for shape in SHAPES])
+        return f"{np.mean(errors <= 0.03):.0%}; {np.sqrt(np.mean(errors**2)):.1%}"
+
+    def bound(name: str, days: int) -> str:
+        sd = least_error(NOISES[name], days)
+        return f"{2 * ndtr(0.03 / sd) - 1:.0%}; {sd:.1%}"
 
     def overall(days: int) -> str:
         errors = np.array([found[shape, name, days].errors for shape, name in product(SHAPES, NOISES)])
         return f"{np.abs(errors).mean():.1%} ({errors.mean():+.1%})"
 
-    lengths, answers = [f"{days} days" for days in LENGTHS], {"the plan": "errors", "the oracle": "oracles"}
+    lengths, answers = [f"{days} days" for days in LENGTHS], {"the plan": growth, "the bound": bound}
     return [
-        f"Generated five-minute counters, for a loss of 1e-3 with 1 MB. The truth is replay of {TRUE_DAYS:,} days. "
-        f"Of {TRACES * len(NOISES)} traces, {TRACES} with each noise below: how many the 90% interval covers; its "
-        "width over the true width, which is 3.29 standard deviations of the plans (and that for the worst noise).",
-        table(["traffic", *lengths], ([shape, *(interval(shape, days) for days in LENGTHS)] for shape in SHAPES)),
+        f"Generated five-minute counters that start on any weekday, for a loss of 1e-3 with 1 MB. The truth is replay "
+        f"of {TRUE_DAYS:,} days. Of {TRACES} traces of each shape with each noise: the share that the 90% interval "
+        "covers; its median width over the true width, which is 3.29 standard deviations of the plans.",
+        table(
+            ["traffic", *lengths],
+            [
+                *([f"**{shape}**", *(interval([shape], NOISES, days) for days in LENGTHS)] for shape in SHAPES),
+                *([name, *(interval(SHAPES, [name], days) for days in LENGTHS)] for name in NOISES),
+            ],
+        ),
         f"`more_sources_bps` for four times the sources, from {GROWN} traces of each shape: the share within 3%; the "
-        "root mean square error (and the largest). The oracle is told the shape of the week and the law of the noise, "
-        "and takes only the level from the trace. A plan must also find the height of the peak from the hours near it.",
+        "root mean square error. The bound is the best that any method can expect, even if told the shape of the week "
+        "and the law of the noise. A plan must also find the height of the peak from the hours near it.",
         table(
             ["noise", "", *lengths],
             (
-                [name if field == "errors" else "", who, *(growth(name, field, days) for days in LENGTHS)]
-                for name, (who, field) in product(NOISES, answers.items())
+                [name if cell is growth else "", who, *(cell(name, days) for days in LENGTHS)]
+                for name, (who, cell) in product(NOISES, answers.items())
             ),
         ),
-        "Over all four noises, the plan's mean absolute error (and its mean signed error) is "
+        "Over all noises, the plan's mean absolute error (and its mean signed error) is "
         + ", ".join(f"{overall(days)} at {days} days" for days in LENGTHS)
         + ".",
     ]
+
+
+def idle_row(name: str, kind: Idle) -> list[str]:
+    one_bps, four_bps = (need_bps(idle(kind, TRUE_IDLE_DAYS, 900_000, sources)) for sources in (1, 4))
+    cells = [name]
+    for days in IDLE_LENGTHS:
+        traces = [idle(kind, days, 1000 * days + seed) for seed in range(TRACES)]
+        low, answer, high = np.array([replay_answer(trace, QUESTION) for trace in traces]).T
+        more = np.median([more_bps(trace, today_bps) for trace, today_bps in zip(traces, answer, strict=True)])
+        cells.append(
+            f"{np.mean((low <= one_bps) & (one_bps <= high)):.0%}; {np.median(high / low):.1f}; "
+            f"{np.median(answer) / one_bps:.2f}; {more / four_bps:.2f}"
+        )
+    return cells
 
 
 def calm(series: SlotSeries) -> SlotSeries:
@@ -145,6 +183,13 @@ def run() -> str:
     return "\n\n".join(
         [
             *generated(),
+            "Mostly idle counters with no cycle, by how many transfers come and how much their rates differ. The truth "
+            f"is replay of {TRUE_IDLE_DAYS:,} days. Of {TRACES} traces: the share that the interval covers; then, as "
+            "medians, its upper end over its lower; the plan over the truth; and `more_sources_bps` for four times the "
+            "sources over its truth.",
+            table(
+                ["transfers", *(f"{days} days" for days in IDLE_LENGTHS)], (idle_row(*each) for each in IDLE.items())
+            ),
             "Real links: the same plan from one period, against what replay of the next needs. The interval is for "
             "the long run of unchanging traffic, so it allows neither for growth nor for the next period's own chance.",
             table(

@@ -7,11 +7,12 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from benchmarks.cyclic_traffic import MONDAY_NS, NOISES, Noise, cyclic
-from benchmarks.plan_cycles import QUESTION, need_bps, oracle_error, true_bps
+from benchmarks.plan_cycles import QUESTION, least_error, need_bps, true_bps
 from benchmarks.plan_parts import replay_answer
 from burstline.planning.cycle_interval import cycle_margins
 from burstline.planning.drawn_needs import drawn_needs
 from burstline.planning.history import history_of
+from burstline.planning.level_posterior import Evidence, posterior
 from burstline.planning.more_sources import MoreSources
 from burstline.planning.needs_by_row import Rows
 from burstline.planning.question import Question, Replayer
@@ -39,6 +40,11 @@ def replayed_bps(series, question):
 
 def model_of(series):
     return history_of(series, "UTC").day_model
+
+
+def level_error(series, shape):
+    usual = cyclic(shape, series.values.size // 288, Noise(0), 0)
+    return np.expm1(np.log(series.values / usual.values).mean())
 
 
 def more_sources(series):
@@ -105,8 +111,31 @@ def test_every_trace_of_three_days_gives_twice_the_sources_within_three_percent(
 def test_where_days_differ_the_error_is_that_of_the_level_measured():
     noise = NOISES["8% a slot, 5% a day"]
     four_bps, traces = true_bps("office", noise, 4), [cyclic("office", 4, noise, seed) for seed in range(12)]
-    apart = [more_sources(each).need_bps(4) / four_bps - 1 - oracle_error(each, "office", 0) for each in traces]
+    apart = [more_sources(each).need_bps(4) / four_bps - 1 - level_error(each, "office") for each in traces]
     assert np.sqrt(np.mean(np.square(apart))) < 0.025
+
+
+@pytest.mark.parametrize("noise", NOISES.values(), ids=NOISES)
+def test_the_bound_on_the_error_is_nearly_reached_by_the_mean_level(noise):
+    errors = [level_error(cyclic("office", 3, noise, seed), "office") for seed in range(400)]
+    assert np.std(errors) == pytest.approx(least_error(noise, 3), rel=0.1)
+
+
+def test_the_posterior_of_how_days_differ_is_calibrated():
+    rng, ranks = np.random.default_rng(0), []
+    for memory in rng.integers(1, 10, 400) / 10 * (rng.random(400) < 0.5):
+        sd = rng.exponential(0.04) / math.sqrt(1 - memory**2)
+        covariance = sd**2 * memory ** np.abs(np.subtract.outer(range(3), range(3))) + 1e-4 * np.eye(3)
+        chances, sds, _ = posterior(Evidence(3, rng.multivariate_normal(np.zeros(3), covariance).var(ddof=1), 2, 1e-4))
+        ranks.append(chances[sds < sd].sum())
+    assert np.quantile(ranks, [0.05, 0.5, 0.95]) == pytest.approx([0.05, 0.5, 0.95], abs=0.05)
+
+
+def test_three_days_whose_levels_have_a_memory_cover_the_need():
+    noise = NOISES["8% a slot, 8% a day with memory"]
+    exact_bps, traces = true_bps("office", noise, 1), (cyclic("office", 3, noise, seed, seed % 7) for seed in range(70))
+    low, _, high = np.array([replay_answer(series, QUESTION) for series in traces]).T
+    assert np.mean((low <= exact_bps) & (exact_bps <= high)) >= 0.85
 
 
 @pytest.mark.parametrize("spike", [1, 3, 300])

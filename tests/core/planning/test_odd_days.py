@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cyclic_traffic import MONDAY_NS, NOISES, Noise, cyclic
-from benchmarks.plan_cycles import QUESTION, need_bps
+from benchmarks.plan_cycles import QUESTION, need_bps, true_bps
 from benchmarks.plan_parts import replay_answer
 from burstline.planning import plan
 from burstline.planning.history import history_of
@@ -103,6 +103,27 @@ def test_the_plan_says_once_that_missing_days_may_be_busier(series, words):
     assert [words in text for text in told] == ([True] if words else [])
 
 
+@pytest.mark.parametrize("hours_off", [0, 9])
+def test_weekdays_alone_allow_for_a_busier_weekend_in_homes_and_not_in_offices(hours_off):
+    def interval(shape):
+        series = replace(cyclic(shape, 5, Noise(0.03), 0), start_ns=MONDAY_NS - hours_off * 3600 * 10**9)
+        return replay_answer(series, QUESTION)
+
+    (_, weekdays_bps, high), (office_low, _, office_high) = interval("evening"), interval("office")
+    assert 1.03 * weekdays_bps < true_bps("evening", Noise(0.03), 1) < high < 1.12 * weekdays_bps
+    assert office_high < 1.02 * office_low
+
+
+def test_a_weekend_with_other_hours_and_the_same_peak_is_no_noise():
+    weekdays, hours = cyclic("evening", 5, NOISE, 0), np.arange(5 * 288) / 12
+    series = replace(weekdays, start_ns=MONDAY_NS + 2 * DAY_NS)
+    midday = np.exp(-(((hours % 24 - 11) / 2.5) ** 2)) * (hours >= 72)
+    plain, other = (
+        replay_answer(replace(series, values=series.values + 4e10 * midday * on), QUESTION) for on in (0, 1)
+    )
+    assert other[2] - other[0] < 1.5 * (plain[2] - plain[0])
+
+
 def backups(days, seed, share, jitter, floor):
     """On that share of the nights, in one of `jitter` slots."""
     rng, totals = np.random.default_rng(seed), np.full((days, 288), floor)
@@ -115,10 +136,10 @@ def backups(days, seed, share, jitter, floor):
 @pytest.mark.parametrize("floor", [0.0, 1e3])
 @pytest.mark.parametrize(("share", "jitter"), [(0.5, 1), (1.0, 12)], ids=["some nights", "one slot"])
 def test_traffic_that_is_nearly_always_idle_has_an_interval_of_use(share, jitter, floor):
-    true_bps = need_bps(backups(2000, 99, share, jitter, floor))
+    long_run_bps = need_bps(backups(2000, 99, share, jitter, floor))
     low, _, high = np.array([replay_answer(backups(28, seed, share, jitter, floor), QUESTION) for seed in range(20)]).T
     assert (high / low).max() < 2.5
-    assert ((low <= true_bps) & (true_bps <= high)).sum() >= 15
+    assert ((low <= long_run_bps) & (long_run_bps <= high)).sum() >= 15
 
 
 def test_short_backups_at_one_time_of_night_coincide_when_sources_are_added():

@@ -25,6 +25,7 @@ _MOST_CELLS = 120_000
 _PACKET_SLOT_S = 300.0
 _OVER_THE_99TH = 1.5
 _DAILY_SHARE, _SMOOTH_SHARE = 0.25, 0.7
+_ECHO = 0.85
 _FLAT = 0.15
 """Of the widest swing within a day."""
 
@@ -71,7 +72,7 @@ class Days:
     @cached_property
     def daily(self) -> bool:
         """An outage or a flat weekend has no hours to repeat, so the other days may show the cycle alone."""
-        if _has_daily_cycle(hours := _hours(self.capped)):
+        if _has_daily_cycle(hours := _hours(self.capped)) or _weekend_echoes(hours, self.weekdays):
             return True
         known = np.isfinite(self.levels) & np.isfinite(hours).any(axis=1) & (self.odd >= 0)
         hours = hours[known]
@@ -187,6 +188,18 @@ def _has_daily_cycle(hours: Floats) -> bool:
     within, total = np.nansum((shapes - mean_of(shapes, 0)) ** 2), ((seen - seen.mean()) ** 2).sum()
     days = seen.size / hours.shape[1]
     return bool(within * days / max(days - 1, 0.1) < (1 - min(_DAILY_SHARE, 2.5 / days) - 0.5 / days) * total)
+
+
+def _weekend_echoes(hours: Floats, weekdays: Ints) -> bool:
+    """Whether a quiet weekend rises and falls with the weekdays, where the trace has too few of those to compare."""
+    apart = np.isin(weekdays, SATURDAY_AND_SUNDAY)
+    if len(hours) > 4 or apart.all() or not apart.any():
+        return False
+    both = np.array([mean_of(hours[~apart], 0), mean_of(hours[apart], 0)])
+    week, weekend = both = both[:, np.isfinite(both).all(axis=0)]
+    if week.size < 12 or not 0 < np.ptp(weekend) < np.ptp(week) or week.max() < 1.5 * week.min():
+        return False
+    return bool(np.corrcoef(both)[0, 1] > _ECHO)
 
 
 def _falls_again(hours: Floats) -> bool:

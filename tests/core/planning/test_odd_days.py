@@ -71,6 +71,13 @@ def test_a_flat_weekend_does_not_hide_the_daily_cycle(days, first_weekday, level
     assert days_of(flat_at_weekends(days, first_weekday, level)).daily
 
 
+@pytest.mark.parametrize(("first_hour", "days"), [(4 * 24 + 12, 3), (4 * 24 + 15, 3), (4 * 24, 2), (6 * 24, 2)])
+def test_a_quiet_weekend_between_parts_of_office_days_does_not_hide_the_daily_cycle(first_hour, days):
+    for seed in range(5):
+        weeks = cyclic("office", 14, NOISE, seed)
+        assert days_of(weeks.window(first_hour * 3600, (first_hour + 24 * days) * 3600)).daily
+
+
 def test_a_step_between_flat_days_is_no_daily_cycle():
     noise = np.random.default_rng(0).lognormal(0, 0.03, 3 * 288)
     for step in range(300, 800, 25):

@@ -85,8 +85,8 @@ def a_year() -> str:
         rates_bps = 97.5e9 / (1 + swing) * (1 + swing * np.cos(hours * np.pi / 12)) * rng.lognormal(0, 0.05, hours.size)
         return SlotSeries(rates_bps * 300 / 8, 300.0, "bytes")
 
-    def plan(series: SlotSeries, capture: PacketTrace) -> float:
-        return _cpu_s(lambda: burstline.plan(series, target, buffer, bursts=capture))
+    def plan(series: SlotSeries, capture: PacketTrace, target: Target = target, **options: Any) -> float:
+        return _cpu_s(lambda: burstline.plan(series, target, buffer, bursts=capture, **options))
 
     plan(link(), PacketTrace(times_ns[:5000], real.require_sizes()[:5000]))
     capture = PacketTrace(times_ns, real.sizes_bytes)
@@ -98,13 +98,22 @@ def a_year() -> str:
     links = [link() for _ in range(5)]
     further_s = np.median([plan(each, capture) for each in links])
     flat_s = np.median([plan(link(0.0), capture) for _ in links])
+    others: dict[str, dict[str, Any]] = {
+        "`present_capacity_bps`": {"present_capacity_bps": 400e9},
+        "`growth`": {"growth": 2},
+        "a loss of 1e-6": {"target": Target(max_loss_ratio=1e-6)},
+        "a mean wait": {"target": Target(max_loss_ratio=1e-3, max_mean_wait_s=1e-5)},
+    }
+    others_s = {name: np.median([plan(each, capture, **asked) for each in links]) for name, asked in others.items()}
     alone_s = np.median([_cpu_s(partial(burstline.size_capacity, each, target, buffer)) for each in links])
     sized_s = np.median([_cpu_s(partial(burstline.size_capacity, s, target, buffer, bursts=capture)) for s in links])
     return (
         f"A year of five-minute slots that peak at 100 Gb/s, with a capture of {capture.packets:,} packets, is planned "
         f"in {first_s:.1f} s of processor time, and allocates {peak_mb:.0f} MB at most. Each further link with that "
         f"capture is planned in {1000 * further_s:.0f} ms ({1000 * flat_s:.0f} ms with no daily cycle), or sized in "
-        f"{1000 * sized_s:.0f} ms; sizing it from the counters alone takes {1000 * alone_s:.0f} ms."
+        f"{1000 * sized_s:.0f} ms; sizing it from the counters alone takes {1000 * alone_s:.0f} ms. A plan takes "
+        + ", ".join(f"{1000 * each_s:.0f} ms with {name}" for name, each_s in others_s.items())
+        + "."
     )
 
 

@@ -16,6 +16,11 @@ _SDS, _MEMORIES = np.geomspace(1e-4, 2, 160)[:, None], np.arange(10) / 10
 _MEMORY_PRIOR = np.array([9.0] + [1.0] * 9)
 _SD_PRIOR = 0.04 / np.sqrt(1 - _MEMORIES**2)
 """The mean of an exponential prior. What is new each day has the same prior, whatever the memory."""
+_ALIKE, _ALIKE_SD = 0.2, 0.003
+"""The prior chance that days hardly differ, as where machines make the traffic, and the mean σ then."""
+_PRIOR = _MEMORY_PRIOR * sum(
+    chance * _SDS / mean * np.exp(-_SDS / mean) for chance, mean in ((1 - _ALIKE, _SD_PRIOR), (_ALIKE, _ALIKE_SD))
+)
 _FEWEST_PAIRS = 3
 _NEGLIGIBLE = 1e-5
 
@@ -54,7 +59,7 @@ def posterior(seen: Evidence) -> Posterior:
     # Days that resemble their neighbours are worth fewer.
     half = (1 + max(seen.freedom - 1, 0) / (1 + 2 * (correlations * shown) ** 2 / (1 - _MEMORIES**2))) / 2
     ratios = half * max(seen.variance, 1e-12) / (own + seen.by_chance)
-    logs = half * np.log(ratios) - ratios - gammaln(half) + np.log(_MEMORY_PRIOR * _SDS / _SD_PRIOR) - _SDS / _SD_PRIOR
+    logs = half * np.log(ratios) - ratios - gammaln(half) + np.log(_PRIOR)
     if seen.pairs >= _FEWEST_PAIRS:
         logs -= seen.pairs / 2 * (seen.correlation - correlations + (1 + 3 * correlations) / days) ** 2
     chances = np.exp(logs - logs.max())

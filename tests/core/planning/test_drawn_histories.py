@@ -124,7 +124,7 @@ def test_the_bound_on_the_error_is_nearly_reached_by_the_mean_level(noise):
 def test_the_posterior_of_how_days_differ_is_calibrated():
     rng, ranks = np.random.default_rng(0), []
     for memory in rng.integers(1, 10, 400) / 10 * (rng.random(400) < 0.5):
-        sd = rng.exponential(0.04) / math.sqrt(1 - memory**2)
+        sd = rng.exponential(0.003 if rng.random() < 0.2 else 0.04 / math.sqrt(1 - memory**2))
         covariance = sd**2 * memory ** np.abs(np.subtract.outer(range(3), range(3))) + 1e-4 * np.eye(3)
         chances, sds, _ = posterior(Evidence(3, rng.multivariate_normal(np.zeros(3), covariance).var(ddof=1), 2, 1e-4))
         ranks.append(chances[sds < sd].sum())

@@ -31,7 +31,7 @@ _MANY = (32, 128, 512)
 """Rare transfers are far from a crowd at eight sources."""
 _CROWD = 1e6
 _MOST_PACKETS, _FEW_PACKETS = 1_000_000, 200_000
-_DRAWN_SLOTS = 250_000
+_DRAWN_SLOTS, _FEW_SLOTS = 250_000, 20_000
 _FACTORS = np.array([1, 1.1, 1.25, 1.5, 2, 3, 4, 8])
 _LUCK_FADES, _MOST_LUCK = 4.0, 0.2
 _STRIDES = (0.618, 0.414, 0.303, 0.236, 0.139)
@@ -51,12 +51,19 @@ class MoreSources:
             factors, (each, crowd_bps) = _FACTORS, _of_drawn_days(model, question, today_bps, seed, progress)
         elif transfers and stationary:
             factors = np.array([*_COPIES, *filter(transfers.can_draw, _MANY)])
-            each, crowd_bps = np.zeros(factors.size), crowd_bps * transfers.crowding
+            each = _of_transfers(transfers, factors, question, today_bps, seed, progress)
+            if transfers.weight < 1:
+                strides = _STRIDES[:1] if transfers.totals.size > _FEW_SLOTS else _STRIDES
+                copied = _of_copies(history, question, today_bps, stationary, progress, strides)
+                usual = np.interp(-(factors**-0.5), [*-(_COPIES**-0.5), 0.0], [*copied, crowd_bps])
+                each = usual + transfers.weight * (each - usual)
+            crowd_bps *= transfers.crowding**transfers.weight
         else:
             factors, each = _COPIES, _of_copies(history, question, today_bps, stationary, progress)
-        if transfers:
+        if transfers and (model or not stationary):
             # Days or copies show what keeps to its time, and hold too few transfers to show those that meet by chance.
-            each = np.maximum(each, _of_transfers(transfers, factors, question, today_bps, seed, progress))
+            drawn = _of_transfers(transfers, factors, question, today_bps, seed, progress)
+            each = each + transfers.weight * np.maximum(drawn - each, 0.0)
         each = np.maximum.accumulate(np.append(today_bps, (each * factors)[1:])) / factors
         self._each_bps = np.minimum.accumulate(np.maximum(np.append(each, crowd_bps), min(crowd_bps, today_bps)))
         self._factors = np.append(factors, math.inf)
@@ -109,11 +116,18 @@ def _of_transfers(
     return np.interp(-(factors**-0.5), -(counts**-0.5), each)
 
 
-def _of_copies(history: History, question: Question, today_bps: float, stationary: bool, progress: Progress) -> Floats:
+def _of_copies(
+    history: History,
+    question: Question,
+    today_bps: float,
+    stationary: bool,
+    progress: Progress,
+    strides: tuple[float, ...] = _STRIDES,
+) -> Floats:
     sample = _sample(history.trace)
     days = history.days if sample is history.trace else None
     # In a short trace one set of shifts may happen to lay the worst bursts on each other.
-    strides = _STRIDES[:1] if days or (isinstance(sample, PacketTrace) and sample.packets > _FEW_PACKETS) else _STRIDES
+    strides = strides[:1] if days or (isinstance(sample, PacketTrace) and sample.packets > _FEW_PACKETS) else strides
     needs: list[float] = []
     for copies in _COPIES.tolist():
         guess_bps = 2 * needs[-1] if needs else today_bps

@@ -24,9 +24,10 @@ from burstline.statistics.quantiles import quantile
 from burstline.traces import SlotSeries, Trace
 
 _IDLE_SHARE = 0.85
-_OVER_IDLE, _PLAIN = 2.0, 5.0
+_OVER_IDLE, _PLAIN = 2.0, (5.0, 10.0)
 """In the level that idle slots keep under: where a transfer starts, and how far above that its usual byte lies."""
-_FEWEST_SLOTS = 100
+_FEWEST_SLOTS, _IDLE_SHARES = (50, 100), (_IDLE_SHARE, 0.88)
+"""Like `_PLAIN`: where a series begins to count as transfers, and where it does in full."""
 _TRANSFERS, _BUSY_SLOTS, _MOST_SLOTS, _BACKGROUND_SLOTS = 12_000, 50_000, 1_000_000, 8000
 _HIGHEST = 10
 """A record has the form of one of so many highest transfers."""
@@ -58,6 +59,8 @@ class Transfers:
     crowding: float
     slot_s: float
     packet_bytes: int | None
+    weight: float
+    """How far the series counts as transfers, up to 1, so that no answer jumps where it begins to."""
 
     def likely_bps(self, question: Question, sources: int, today_bps: float, rng: np.random.Generator) -> float:
         """What so many sources need in the long run. `today_bps` is the trace's own need."""
@@ -67,7 +70,7 @@ class Transfers:
         """The logarithm by which the long-run need exceeds the trace's own in one case of twenty."""
         rng = np.random.default_rng(self.firsts[:8])
         most_bps = self._need_bps(self._drawn(1, _AT_MOST, rng), question, 1, today_bps, rng)
-        return math.log(min(max(most_bps / today_bps, 1.0), _MOST_UNSEEN))
+        return self.weight * math.log(min(max(most_bps / today_bps, 1.0), _MOST_UNSEEN))
 
     def can_draw(self, sources: int) -> bool:
         return sources * int(self.lengths.sum()) <= 2 * _BUSY_SLOTS and sources * self.firsts.size <= 2 * _TRANSFERS
@@ -144,17 +147,21 @@ def transfers_of(trace: Trace) -> Transfers | None:
 
 def transfers_in(slots: Floats, slot_s: float, packet_bytes: int | None) -> Transfers | None:
     """As `transfers_of`, for bytes by slot; NaN where there is no measurement."""
-    if (totals := measured(slots)).size < _FEWEST_SLOTS:
+    if (totals := measured(slots)).size <= _FEWEST_SLOTS[0]:
         return None
     idle = quantile(totals, _IDLE_SHARE)
     busy = totals > _OVER_IDLE * idle
     above = totals[busy] - _OVER_IDLE * idle
-    if above @ above <= _PLAIN * idle * above.sum():
+    if above @ above <= _PLAIN[0] * idle * above.sum():
         return None
+    height = float(above @ above / above.sum()) / idle if idle else math.inf
+    signs = (height, _PLAIN), (totals.size, _FEWEST_SLOTS), (1 - busy.mean(), _IDLE_SHARES)
+    weight = min(float(np.interp(sign, ends, (0.0, 1.0))) for sign, ends in signs)
     firsts, ends = np.flatnonzero(np.diff(busy, prepend=False, append=False)).reshape(-1, 2).T.copy()
     background, lengths = totals[~busy][-_BACKGROUND_SLOTS:], ends - firsts
     crowded = crowding(np.flatnonzero(slots > _OVER_IDLE * idle), lengths, slots.size, slot_s)
-    return Transfers((totals - background.mean()) * busy, firsts, lengths, background, crowded, slot_s, packet_bytes)
+    own = (totals - background.mean()) * busy
+    return Transfers(own, firsts, lengths, background, crowded, slot_s, packet_bytes, weight)
 
 
 @kernel

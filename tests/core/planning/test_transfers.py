@@ -88,3 +88,28 @@ def test_one_transfer_among_gaps_gives_a_plan(slot):
     values[slot] = 3e10
     made = plan(SlotSeries(values, 300, "bytes", MONDAY_NS), *QUESTION, growth=4, present_capacity_bps=1e10).plan
     assert made.growth.today_bps <= made.growth.more_sources_bps <= made.capacity_bps < made.capacity_high_bps < 1e12
+
+
+def lone_transfer(slots=2016, length=3, background=0.0):
+    values = background * np.random.default_rng(0).lognormal(0, 0.1, slots)
+    values[10 : 10 + length] += 1
+    return SlotSeries(3e10 * values, 60, "bytes", MONDAY_NS)
+
+
+@pytest.mark.parametrize(
+    ("inside", "outside"),
+    [
+        (lone_transfer(background=0.146), lone_transfer(background=0.149)),
+        (lone_transfer(1000, 149), lone_transfer(1000, 151)),
+        (lone_transfer(51), lone_transfer(50)),
+    ],
+    ids=["background", "busy share", "length"],
+)
+def test_no_answer_jumps_where_a_series_begins_to_count_as_transfers(inside, outside):
+    def answers(series):
+        made = plan(series, *QUESTION, growth=4, method="poisson").plan
+        return made.capacity_high_bps, made.growth.more_sources_bps
+
+    assert transfers_of(inside) and not transfers_of(outside)
+    # What is left comes from cutting the trace into other parts.
+    assert answers(inside) == pytest.approx(answers(outside), rel=0.15)

@@ -159,7 +159,7 @@ def transfers_in(slots: Floats, slot_s: float, packet_bytes: int | None) -> Tran
     weight = min(float(np.interp(sign, ends, (0.0, 1.0))) for sign, ends in signs)
     firsts, ends = np.flatnonzero(np.diff(busy, prepend=False, append=False)).reshape(-1, 2).T.copy()
     background, lengths = totals[~busy][-_BACKGROUND_SLOTS:], ends - firsts
-    crowded = crowding(np.flatnonzero(slots > _OVER_IDLE * idle), lengths, slots.size, slot_s)
+    crowded = crowding(slots, _OVER_IDLE * idle, lengths, slot_s)
     own = (totals - background.mean()) * busy
     return Transfers(own, firsts, lengths, background, crowded, slot_s, packet_bytes, weight)
 

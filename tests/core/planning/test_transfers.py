@@ -113,3 +113,9 @@ def test_no_answer_jumps_where_a_series_begins_to_count_as_transfers(inside, out
     assert transfers_of(inside) and not transfers_of(outside)
     # What is left comes from cutting the trace into other parts.
     assert answers(inside) == pytest.approx(answers(outside), rel=0.15)
+
+
+def test_hours_that_were_not_measured_are_no_schedule():
+    series = idle(Idle(5, 2), 60, 0)
+    by_day = replace(series, values=np.where(np.arange(series.values.size) % 288 // 96 == 1, series.values, np.nan))
+    assert transfers_of(by_day).crowding == 1

@@ -61,7 +61,9 @@ def posterior(seen: Evidence) -> Posterior:
     ratios = half * max(seen.variance, 1e-12) / (own + seen.by_chance)
     logs = half * np.log(ratios) - ratios - gammaln(half) + np.log(_PRIOR)
     if seen.pairs >= _FEWEST_PAIRS:
-        logs -= seen.pairs / 2 * (seen.correlation - correlations + (1 + 3 * correlations) / days) ** 2
+        # More than the longest memory explains would pass for a larger σ than the days show.
+        most = _MEMORIES[-1] * max(1 - seen.by_chance / max(seen.variance, 1e-12), 0.0) + 2 / np.sqrt(seen.pairs)
+        logs -= seen.pairs / 2 * (min(seen.correlation, most) - correlations + (1 + 3 * correlations) / days) ** 2
     chances = np.exp(logs - logs.max())
     rows, columns = np.nonzero(chances > _NEGLIGIBLE)
     return Posterior(chances[rows, columns] / chances[rows, columns].sum(), _SDS[rows, 0], _MEMORIES[columns])

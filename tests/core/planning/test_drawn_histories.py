@@ -175,3 +175,9 @@ def test_busy_hours_that_are_empty_by_chance_do_not_blow_up_the_interval(seed):
     counts = np.random.default_rng(seed).poisson(0.8 * (usual.values / usual.values.max()) ** 3)
     series = replace(usual, values=1e12 * counts)
     assert max(cycle_margins(model_of(series), QUESTION, need_bps(series), 0, no_progress)) < 1.5
+
+
+def test_a_year_of_slowly_wandering_levels_is_not_taken_to_vary_more_than_it_does():
+    year = Evidence(days=365, variance=0.11**2, freedom=363, by_chance=0.075**2, correlation=0.84, pairs=363)
+    chances, sds, _ = posterior(year)
+    assert chances @ sds == pytest.approx(math.sqrt(year.variance - year.by_chance), rel=0.2)

@@ -16,7 +16,7 @@ from burstline.queueing.choice import choose_solver
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.search import least_meeting
 from burstline.queueing.sizing import size_capacity
-from burstline.queueing.solver import Solver
+from burstline.queueing.solver import CAPACITY_RANGE_BPS, Solver
 from burstline.statistics.packet_size import assumed_packet_bytes
 from burstline.statistics.quantiles import quantile
 from burstline.statistics.slotting import round_slot_s
@@ -44,7 +44,7 @@ def baselines(
             }
         )
         for name, (capacity_bps, description) in answers.items()
-        if capacity_bps
+        if capacity_bps and capacity_bps >= CAPACITY_RANGE_BPS[0]
     ]
 
 

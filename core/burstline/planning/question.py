@@ -118,6 +118,9 @@ class Replayer:
         spread: float = 1.2,
     ) -> float | None:
         """The least capacity that meets the target, from `least_share` of the mean rate up; None if none does."""
+        if not self.mean_rate_bps:
+            # A model's sample of a trickle may hold no packet.
+            return None
         lowest = self.mean_rate_bps * (1 + _TOLERANCE / 2 if question.buffer.unlimited else least_share)
         return least_meeting(
             lambda capacity_bps: self.excess(capacity_bps, question),

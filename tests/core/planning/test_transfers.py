@@ -119,3 +119,10 @@ def test_hours_that_were_not_measured_are_no_schedule():
     series = idle(Idle(5, 2), 60, 0)
     by_day = replace(series, values=np.where(np.arange(series.values.size) % 288 // 96 == 1, series.values, np.nan))
     assert transfers_of(by_day).crowding == 1
+
+
+@pytest.mark.parametrize(("background", "peak"), [(0.0, 1.0), (1e-12, 3e10)], ids=["one byte", "rounding dust"])
+def test_next_to_no_traffic_gives_a_plan(background, peak):
+    series = SlotSeries(np.where(np.arange(300) == 7, peak, background), 300, "bytes", MONDAY_NS)
+    made = plan(series, Target(max_loss_ratio=1e-3), Buffer(buffer_s=1e-3)).plan
+    assert made.capacity_bps == pytest.approx(8 * peak / 300, rel=0.005)

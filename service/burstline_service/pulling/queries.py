@@ -10,6 +10,7 @@ QueryUnit = Literal["bits", "bytes"]
 
 _VIRTUAL_DEVICES = 'device!~"lo|veth.*|docker.*|br-.*|virbr.*|cali.*|cni.*|flannel.*|lxc.*"'
 _COUNTER = re.compile(r"\s*[\w:]*(_total|octets)\s*(\{.*\})?\s*", re.I | re.S)
+_MOST_STRETCH = 4
 _INTERVAL = re.compile(r"\$__(rate_)?interval")
 
 
@@ -71,11 +72,12 @@ def mean_rate(counter: str, step_s: int) -> str:
 
     `rate()` needs two readings within the slot, and counts as idle the part of it that they do not span. So where the
     readings begin or end, their slope is taken. `rate()` is left for restarts, and for readings that are far apart.
+    Readings that span little of their slot give none, since a burst between them would pass for its mean.
     """
     before, within = f"{counter} offset {step_s}s", f"{counter}[{step_s}s]"
     exact = f"({counter} - {before}) / (timestamp({counter}) - timestamp({before})) >= 0"
     at_an_edge = f"(deriv({within}) >= 0 unless resets({within}) > 0) and ({counter} or {before})"
-    return f"({exact} or {at_an_edge} or rate({within})) * 8"
+    return f"({exact} or ({at_an_edge} or rate({within})) <= {_MOST_STRETCH} * rate({within})) * 8"
 
 
 def _of_counter(direction: Direction, counter: str, step_s: int) -> Traffic:

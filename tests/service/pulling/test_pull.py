@@ -44,6 +44,8 @@ def prometheus(tmp_path_factory):
         'slow_bytes_total{peer="often"}': fine,
         'slow_bytes_total{peer="seldom"}': fine[3::10],
         'gappy_bytes_total{peer="a"}': fine[:1000] + fine[1104:],
+        # Read every 15 s from late in a slot, on a device that updates its counter once a minute.
+        'stepping_bytes_total{peer="a"}': [(fine[0][0] + t, 6e7 * (1 + (t + 10) // 60)) for t in range(277, 1500, 15)],
     }
     with Prometheus(tmp_path_factory.mktemp("prometheus"), series) as server:
         yield server
@@ -91,6 +93,13 @@ def test_the_slot_in_which_readings_resume_has_their_rate(api, pull):
     ratios = stored_bps(api, "a") / RATES
     assert np.isnan(ratios[201:220]).all()
     assert ratios[220:] == pytest.approx(1, rel=1e-6)
+
+
+def test_readings_that_span_little_of_their_slot_give_no_false_peak(api, pull):
+    pull(in_query="stepping_bytes_total", link_name="{peer}", since=START, until=START + timedelta(seconds=1500))
+    with api.store.read() as connection:
+        series = load_series(connection, links_by_name(api)["a"]["id"], "in")
+    assert series.values / 300 == pytest.approx([1e6] * 4)
 
 
 def test_a_counter_scraped_too_seldom_is_named_and_comes_with_the_step_advised(api, pull):

@@ -51,6 +51,11 @@ class Page:
             del self.rates_bps[name, direction]
         stored[places] = np.fmax(stored[places], rates_bps)
 
+    def is_scattered(self) -> bool:
+        """Whether so few slots have a neighbour that an import would refuse their length."""
+        steps = np.concatenate([np.diff(np.flatnonzero(~np.isnan(rates))) for rates in self.rates_bps.values()])
+        return bool(np.count_nonzero(steps == 1) < 0.05 * steps.size)
+
     def newest_s(self) -> int:
         last = max(int(np.flatnonzero(~np.isnan(rates))[-1]) for rates in self.rates_bps.values())
         return self.start_s + (last + 1) * self.step_s

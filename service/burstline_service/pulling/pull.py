@@ -17,7 +17,7 @@ from burstline.traces.source import listed
 from burstline_service.pulling.options import PullOptions, PullResult
 from burstline_service.pulling.pages import READ_OPTIONS, Page, link_of
 from burstline_service.pulling.prometheus import Prometheus
-from burstline_service.pulling.queries import Queries, exporter_queries, own_queries
+from burstline_service.pulling.queries import Queries, exporter_queries, own_queries, scraped_slowly
 from burstline_service.schemas.imports import ImportResult, Skipped
 from burstline_service.schemas.links import History
 
@@ -46,6 +46,7 @@ def pull(url: str, options: PullOptions, stored: Iterable[History], send: Import
         for page in run.pages(since_s, until_s):
             progress((page.start_s - since_s) / (until_s - since_s), f"pulling from {_time(page.start_s):%Y-%m-%d}")
             if page.rates_bps:
+                run.refuse_scattered(page)
                 page.write(file)
                 imports.append(send(file, **READ_OPTIONS, slot_s=step_s, source=source))
                 newest_s = page.newest_s()
@@ -87,17 +88,26 @@ class _Pull:
             )
 
     def note_slow_scrapes(self, since_s: int, until_s: int) -> None:
-        """After the pages: the counters that were read lately, and yet gave no slot."""
+        """After the pages: the counters that were read lately, and yet gave no slot or only some."""
         step_s = self._options.step_s
         window_s = min(until_s - since_s, max(_LATELY_S, 3 * step_s))
         counters = [each.counter for each in self._queries.traffic if each.counter and window_s]
-        read = (self._prometheus.at(f"count_over_time({counter}[{window_s}s]) > 1", until_s) for counter in counters)
-        names = {name for found in read for series in found if (name := self._name(series.labels))}
-        if left_out := sorted(names - self._answered):
-            self.warnings.append(
-                f"Not pulled, for being scraped too seldom for slots of {step_s} s: {listed(left_out)}. "
-                "Give a `step` of three scrape intervals or more."
-            )
+        read = self._names((f"count_over_time({counter}[{window_s}s]) > 1" for counter in counters), until_s)
+        slow = self._names((scraped_slowly(counter, step_s, window_s) for counter in counters), until_s)
+        for outcome, names in ("Not pulled", read - self._answered), ("Pulled with gaps", slow & self._answered):
+            if names:
+                self.warnings.append(self._too_seldom(outcome, names))
+
+    def refuse_scattered(self, page: Page) -> None:
+        """The import would, in terms of options that a pull lacks."""
+        if any(each.counter for each in self._queries.traffic) and page.is_scattered():
+            raise InputError(self._too_seldom("Not pulled", {name for name, _ in page.rates_bps}))
+
+    def _too_seldom(self, outcome: str, names: set[str]) -> str:
+        return (
+            f"{outcome}, for being scraped too seldom for slots of {self._options.step_s} s: {listed(sorted(names))}. "
+            "Give a `step` of three scrape intervals or more."
+        )
 
     def pages(self, start_s: int, until_s: int) -> Iterator[Page]:
         step_s, most_slots = self._options.step_s, MOST_SLOTS
@@ -163,6 +173,10 @@ class _Pull:
         for name, way in page.clashes:
             self.skipped[f"{name} {way}"] = "Several series have this name. Tell them apart with `link_name`."
         return page
+
+    def _names(self, queries: Iterable[str], time_s: int) -> set[str]:
+        found = (series for query in queries for series in self._prometheus.at(query, time_s))
+        return {name for series in found if (name := self._name(series.labels))}
 
     def _name(self, labels: dict[str, str]) -> str | None:
         try:

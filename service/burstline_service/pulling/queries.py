@@ -11,6 +11,8 @@ QueryUnit = Literal["bits", "bytes"]
 _VIRTUAL_DEVICES = 'device!~"lo|veth.*|docker.*|br-.*|virbr.*|cali.*|cni.*|flannel.*|lxc.*"'
 _COUNTER = re.compile(r"\s*[\w:]*(_total|octets)\s*(\{.*\})?\s*", re.I | re.S)
 _MOST_STRETCH = 4
+_SLACK = 0.95
+"""Scrapes as often as the slots come a little early or late."""
 _INTERVAL = re.compile(r"\$__(rate_)?interval")
 
 
@@ -78,6 +80,13 @@ def mean_rate(counter: str, step_s: int) -> str:
     exact = f"({counter} - {before}) / (timestamp({counter}) - timestamp({before})) >= 0"
     at_an_edge = f"(deriv({within}) >= 0 unless resets({within}) > 0) and ({counter} or {before})"
     return f"({exact} or ({at_an_edge} or rate({within})) <= {_MOST_STRETCH} * rate({within})) * 8"
+
+
+def scraped_slowly(counter: str, step_s: int, window_s: int) -> str:
+    """The series with fewer readings than slots, and the last two further apart than a slot: no mere outage."""
+    within = f"{counter}[{window_s}s]"
+    few = f"count_over_time({within}) < {_SLACK * window_s / step_s:f}"
+    return f"idelta({within}) / irate({within}) > {step_s / _SLACK:f} and {few}"
 
 
 def _of_counter(direction: Direction, counter: str, step_s: int) -> Traffic:

@@ -111,6 +111,14 @@ def test_a_counter_scraped_too_seldom_is_named_and_comes_with_the_step_advised(a
     assert stored_bps(api, "seldom").mean() == pytest.approx(RATES.mean(), rel=0.01)
 
 
+def test_a_counter_that_fills_only_some_slots_is_named(pull):
+    options = {"match": 'job="core"', "link_name": "{ifName}", "since": END - timedelta(hours=6), "step_s": 60}
+    assert "Pulled with gaps, for being scraped too seldom for slots of 60 s: Te0/1." in pull(**options).warnings[0]
+    with pytest.raises(InputError, match="Not pulled, for being scraped too seldom for slots of 60 s: Te0/1"):
+        pull(**options | {"match": None}, out_query="ifHCOutOctets")
+    assert not pull(**options | {"step_s": 300, "link_name": "other"}).warnings
+
+
 def test_a_pull_that_was_cut_short_goes_on_from_where_it_stopped(api, pull, monkeypatch):
     allowed = iter([True, True])
 

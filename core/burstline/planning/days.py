@@ -47,8 +47,10 @@ class Days:
     @cached_property
     def busy(self) -> np.ndarray:
         """The times of day at which traffic is at least 60% of its usual peak."""
-        usual = _smoothed(mean_of(self.capped, 0))
-        return usual >= 0.6 * usual.max()
+        usual = _smoothed(means := mean_of(self.capped, 0))
+        least, highest = 0.6 * usual.max(), usual[np.isfinite(means)].max()
+        # A spike beside hours that were never measured is smoothed to a peak within them.
+        return usual >= min(least, highest)
 
     @cached_property
     def levels(self) -> Floats:

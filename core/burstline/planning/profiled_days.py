@@ -59,6 +59,8 @@ class ProfiledDays:
         # In sparse traffic, busy hours can be empty by chance, and that is no day at a thousandth of the level.
         least = np.clip(np.sqrt(by_chance), 1e-3, 1.0)
         logs = np.where(np.isnan(days.levels), np.nan, np.log(np.maximum(ratios, least)))
+        # Gaps can leave the profile's busy hours only to days that were too little measured to have a level.
+        logs = logs if np.isfinite(logs).any() else days.levels.copy()
         # However many they are, days with next to no traffic say nothing of the others' levels or noise.
         if (logs >= _DEAD).any():
             logs[logs < _DEAD] = np.nan

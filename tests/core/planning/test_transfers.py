@@ -126,3 +126,18 @@ def test_next_to_no_traffic_gives_a_plan(background, peak):
     series = SlotSeries(np.where(np.arange(300) == 7, peak, background), 300, "bytes", MONDAY_NS)
     made = plan(series, Target(max_loss_ratio=1e-3), Buffer(buffer_s=1e-3)).plan
     assert made.capacity_bps == pytest.approx(8 * peak / 300, rel=0.005)
+
+
+@pytest.mark.parametrize("slot", [0, -1])
+def test_a_transfer_at_an_end_of_less_than_a_day_gives_a_plan(slot):
+    values = np.full(22 * 60, 1e7)
+    values[slot] = 3e10
+    made = plan(SlotSeries(values, 60, "bytes", MONDAY_NS), *QUESTION, growth=4).plan
+    assert made.growth.today_bps == pytest.approx(8 * 3e10 / 60, rel=0.005)
+
+
+def test_a_spike_at_the_end_of_a_day_with_a_long_gap_gives_a_plan():
+    values = 1e8 * np.random.default_rng(2).poisson(0.3, 360)
+    values[20:200], values[-1] = np.nan, 2e11
+    made = plan(SlotSeries(values, 300, "bytes", MONDAY_NS), *QUESTION).plan
+    assert made.capacity_bps == pytest.approx(8 * 2e11 / 300, rel=0.005)

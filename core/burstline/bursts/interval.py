@@ -47,6 +47,9 @@ def capacity_interval(
     longer_bps = _need_bps(solver, target, buffer, strict_bps, 1 / _MISJUDGED, length)
     # Counters count lost bytes. The large packets go first, so the same share of packets takes a little less.
     floor_bps = counters_bps * (1 - min(5 * (target.max_loss_ratio or 0.0), 0.5))
+    if target.max_loss_ratio is None:
+        # A full buffer keeps waits short on any link, but the answer is one that keeps up with the traffic.
+        floor_bps = max(floor_bps, solver.mean_rate_bps)
     # The bytes of one slot of counts may all have come in the time that the link takes to drain the backlog allowed.
     hidden_bytes = (solver.profile.capture.slot_s or 0.0) * capacity_bps / 8
     hidden = min(hidden_bytes / max(cautions.allowed_backlog_bytes(target, buffer, capacity_bps), 1.0), _MOST_HIDDEN)

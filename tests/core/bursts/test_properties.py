@@ -56,6 +56,11 @@ def test_more_load_never_needs_less(profile, series, question):
     assert never_falls([capacity_with_bursts(profile, series, *question, growth=each) for each in growths])
 
 
+@pytest.mark.parametrize("target", [Target(max_mean_wait_s=5), Target(max_wait={"quantile": 0.99, "wait_s": 5})])
+def test_the_interval_of_a_wait_that_the_buffer_meets_starts_at_the_mean_rate(profile, series, target):
+    assert size_with_bursts(profile, series, target, BUFFER).capacity_low_bps == pytest.approx(series.mean_rate_bps)
+
+
 def test_any_answer_is_above_the_counters_own_inside_its_interval_and_meets_the_target(profile, series):
     rng = np.random.default_rng(0)
     for _ in range(12):

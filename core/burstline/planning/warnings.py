@@ -11,14 +11,17 @@ from burstline.planning.history_results import Period
 from burstline.planning.question import least_share_shown
 from burstline.planning.recommendation import Asked
 from burstline.planning.results import Plan
+from burstline.planning.transfers import transfers_of
 from burstline.planning.weekends import SATURDAY_AND_SUNDAY
 from burstline.quantities import duration_text
 from burstline.statistics.stationarity import find_change
 from burstline.times import DAY_S, HOUR_S, WEEK_S
 from burstline.traces import PacketTrace, SlotSeries
+from burstline.traces.source import counted
 from burstline.traces.wording import rate_words, time_words
 
 _FEW_PACKETS, _FEW_SLOTS = 1000, 100
+_WIDE = 2.0
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
@@ -42,6 +45,7 @@ def plan_warnings(plan: Plan, asked: Asked, others: list[str]) -> list[str]:
         ),
         *_about_the_question(plan, asked),
         *_about_episodes(plan),
+        *_about_transfers(plan, asked.history),
         *_about_the_history(plan, asked.history),
         *others,
         *(plan.forecast.warnings if plan.forecast else ()),
@@ -90,6 +94,18 @@ def _about_episodes(plan: Plan) -> Iterator[str]:
         yield (
             f"{opening} comes {_when(worst)} and peaks at {rate_words(worst.peak_rate_bps)}. Without it the link "
             f"needs about {needs}. Find out whether that traffic was real, and whether it recurs."
+        )
+
+
+def _about_transfers(plan: Plan, history: History) -> Iterator[str]:
+    """An interval that ends far above the peak needs its reason."""
+    if plan.capacity_high_bps < _WIDE * plan.capacity_bps or "daily" in plan.cycles:
+        return
+    if transfers := transfers_of(history.trace):
+        yield (
+            f"The link is mostly idle, with {counted(transfers.firsts.size, 'transfer')} in the trace. The interval "
+            "reaches far up, since later ones may be faster or may coincide. A longer history narrows it, and the "
+            "speed of the senders' own links bounds it."
         )
 
 

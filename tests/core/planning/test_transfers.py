@@ -141,3 +141,12 @@ def test_a_spike_at_the_end_of_a_day_with_a_long_gap_gives_a_plan():
     values[20:200], values[-1] = np.nan, 2e11
     made = plan(SlotSeries(values, 300, "bytes", MONDAY_NS), *QUESTION).plan
     assert made.capacity_bps == pytest.approx(8 * 2e11 / 300, rel=0.005)
+
+
+def test_an_interval_far_above_the_peak_comes_with_its_reason():
+    totals = np.zeros(7 * 288)
+    totals[[100, 700, 1111, 1900]] = [3e10, 1e10, 2e10, 5e9]
+    few, steady = (plan(SlotSeries(each, 300, "bytes"), *QUESTION).plan for each in (totals, totals + 3e10))
+    assert few.capacity_high_bps > 2 * few.traffic.peak_rate_bps
+    assert any("mostly idle, with 4 transfers" in warning for warning in few.warnings)
+    assert not any("mostly idle" in warning for warning in steady.warnings)

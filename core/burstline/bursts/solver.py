@@ -1,7 +1,6 @@
 """The queue of a series with a capture's bursts in it."""
 
 import copy
-import math
 from collections.abc import Callable
 
 from burstline.bursts import cautions
@@ -15,7 +14,7 @@ from burstline.queueing.link import UNLIMITED, Buffer, Target, WaitLimit
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import QueueResult, quantile_key
 from burstline.queueing.sample_path.fluid import FluidReplay
-from burstline.queueing.search import least_meeting
+from burstline.queueing.search import ladder_bracket, least_meeting
 from burstline.queueing.solver import Measures, Solver, late_bytes, target_excess
 from burstline.traces import SlotSeries
 
@@ -128,14 +127,8 @@ def mixture_excess(mixture: Mixture, capacity_bps: float, buffer: Buffer, target
 
 
 def least(meets: Callable[[float], bool], lowest: float, highest: float) -> float:
-    """Bisection in logarithms; `highest` if nothing meets it.
-
-    Its trials do not depend on the question, so a stricter question can never get a lower answer, not even by rounding.
-    """
-    for _ in range(_HALVINGS):
-        middle = math.sqrt(lowest * highest)
-        lowest, highest = (lowest, middle) if meets(middle) else (middle, highest)
-    return highest
+    """`highest` if nothing meets it."""
+    return ladder_bracket(meets, lowest, highest, _HALVINGS)[1]
 
 
 def queue_with_bursts(

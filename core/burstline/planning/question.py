@@ -1,8 +1,6 @@
 """A target and a buffer, and what replay says of them."""
 
 import copy
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from burstline.bursts import BurstProfile
@@ -14,7 +12,7 @@ from burstline.queueing.choice import choose_solver
 from burstline.queueing.link import Buffer, Target
 from burstline.queueing.options import QueueOptions
 from burstline.queueing.results import quantile_key
-from burstline.queueing.search import least_meeting
+from burstline.queueing.search import ladder_bracket, least_meeting
 from burstline.queueing.sizers import CapacitySizer
 from burstline.queueing.solver import CAPACITY_RANGE_BPS, Measures, Solver, check_capacity
 from burstline.traces import PacketTrace, SlotSeries, Trace
@@ -73,16 +71,7 @@ def least_share_shown(trace: Trace) -> float:
 
 def covered_bps(answer_bps: float) -> float:
     """Traffic that needs no more than this has a `monotone_capacity` of at most `answer_bps`."""
-    return _bracket(lambda bps: bps > answer_bps)[0] / _CLEARANCE
-
-
-def _bracket(meets: Callable[[float], bool]) -> tuple[float, float]:
-    """The neighbours, on a fixed ladder of capacities, of which the first fails and the second meets."""
-    low, high = CAPACITY_RANGE_BPS
-    for _ in range(_HALVINGS):
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if meets(middle) else (middle, high)
-    return low, high
+    return ladder_bracket(lambda bps: bps > answer_bps, *CAPACITY_RANGE_BPS, _HALVINGS)[0] / _CLEARANCE
 
 
 class Replayer:
@@ -138,7 +127,11 @@ class Replayer:
         loss wavers with the capacity.
         """
         asked = question.stretched(factor)
-        _, high = _bracket(lambda bps: all(self.excess(each / factor, asked) <= 1 for each in (bps / _CLEARANCE, bps)))
+
+        def meets(bps: float) -> bool:
+            return all(self.excess(each / factor, asked) <= 1 for each in (bps / _CLEARANCE, bps))
+
+        _, high = ladder_bracket(meets, *CAPACITY_RANGE_BPS, _HALVINGS)
         if high == CAPACITY_RANGE_BPS[1]:
             raise UnreachableTargetError(f"No capacity meets the target with {factor:g} times the traffic. Loosen it.")
         return high

@@ -66,6 +66,17 @@ def least_meeting(
             x, stride = min(max(x + direction * step, floor), ceiling), stride * 2
 
 
+def ladder_bracket(meets: Callable[[float], bool], low: float, high: float, halvings: int) -> tuple[float, float]:
+    """Bisection in logarithms: the neighbours of which the first fails and the second meets, or else is `high`.
+
+    Its trials do not depend on the question, so a stricter question can never get a lower answer, not even by rounding.
+    """
+    for _ in range(halvings):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if meets(middle) else (middle, high)
+    return low, high
+
+
 def lower_dip(excess: Callable[[float], float], answer: float, lowest: float, step: float, noise: float) -> float:
     """For an `excess` that wavers by the share `noise`: the least value seen to meet it, in steps below `answer`."""
     value, misses = answer, 0

@@ -10,6 +10,7 @@ from burstline.planning.clock import Clock
 from burstline.planning.days import Days, days_of, mean_of
 from burstline.planning.resampling import DayModel
 from burstline.planning.segments import window_with_traffic
+from burstline.planning.transfers import Transfers, transfers_of
 from burstline.planning.trend import Move, moved_level
 from burstline.times import DAY_S, WEEK_S
 from burstline.traces import SlotSeries, Trace
@@ -32,6 +33,11 @@ class History:
         if self.days is None or not isinstance(self.trace, SlotSeries):
             return None
         return DayModel(self.days, self.trace.packet_bytes)
+
+    @cached_property
+    def transfers(self) -> Transfers | None:
+        """Of a mostly idle series with no daily cycle."""
+        return self.day_model.transfers if self.day_model else transfers_of(self.trace)
 
     def like_days(self) -> list[Trace]:
         """The whole days of the busier kind."""

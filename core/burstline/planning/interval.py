@@ -20,7 +20,7 @@ from scipy.special import ndtri, stdtrit
 from burstline.planning.memory import long_memory, settling
 from burstline.planning.question import Question, Replayer
 from burstline.planning.segments import equal_parts, part_needs
-from burstline.planning.transfers import transfers_of
+from burstline.planning.transfers import Transfers
 from burstline.queueing.link import Buffer
 from burstline.traces import Trace
 
@@ -54,14 +54,18 @@ class Margins(NamedTuple):
 
 
 def margins(
-    replayer: Replayer, question: Question, need_bps: float, rise: float = 0.0, like_days: Sequence[Trace] = ()
+    replayer: Replayer,
+    question: Question,
+    need_bps: float,
+    rise: float = 0.0,
+    like_days: Sequence[Trace] = (),
+    transfers: Transfers | None = None,
 ) -> Margins:
     """Around the trace's own `need_bps`, or around a figure that a model put higher by the logarithm `rise`.
 
-    `like_days` are the parts to compare where the traffic has a daily cycle.
+    `like_days` are the parts to compare where the traffic has a daily cycle, and `transfers` those of an idle series.
     """
     by_day = np.log(part_needs(like_days, question, need_bps, replayer.progress))
-    transfers = transfers_of(replayer.trace)
     if by_day.size > 1:
         student = stdtrit(max(by_day.size - 1, 2), 0.95) / ndtri(0.95)
         spread, memory = float(student * by_day.std(ddof=1)) / math.sqrt(by_day.size), 0.0

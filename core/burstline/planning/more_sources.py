@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import reduce
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from burstline.arrays import Floats
@@ -21,7 +22,7 @@ from burstline.planning.history import History
 from burstline.planning.overlay import overlay
 from burstline.planning.question import Question, Replayer
 from burstline.planning.resampling import DayModel
-from burstline.planning.transfers import Transfers, transfers_of
+from burstline.planning.transfers import Transfers
 from burstline.progress import Progress
 from burstline.times import DAY_S
 from burstline.traces import PacketTrace, SlotSeries, Trace
@@ -45,8 +46,7 @@ class MoreSources:
     def __init__(
         self, history: History, question: Question, today_bps: float, stationary: bool, seed: int, progress: Progress
     ) -> None:
-        model, crowd_bps = history.day_model, history.trace.mean_rate_bps or 0.0
-        transfers = model.transfers if model else transfers_of(history.trace)
+        model, transfers, crowd_bps = history.day_model, history.transfers, history.trace.mean_rate_bps or 0.0
         if model:
             factors, (each, crowd_bps) = _FACTORS, _of_drawn_days(model, question, today_bps, seed, progress)
         elif transfers and stationary:
@@ -55,7 +55,7 @@ class MoreSources:
             if transfers.weight < 1:
                 strides = _STRIDES[:1] if transfers.totals.size > _FEW_SLOTS else _STRIDES
                 copied = _of_copies(history, question, today_bps, stationary, progress, strides)
-                usual = np.interp(-(factors**-0.5), [*-(_COPIES**-0.5), 0.0], [*copied, crowd_bps])
+                usual = _between(factors, np.append(_COPIES, math.inf), np.append(copied, crowd_bps))
                 each = usual + transfers.weight * (each - usual)
             crowd_bps *= transfers.crowding**transfers.weight
         else:
@@ -69,7 +69,7 @@ class MoreSources:
         self._factors = np.append(factors, math.inf)
 
     def need_bps(self, factor: float) -> float:
-        each_bps = float(np.interp(-(factor**-0.5), -(self._factors**-0.5), self._each_bps))
+        each_bps = float(_between(factor, self._factors, self._each_bps))
         # Where the need hardly grows, the curve would rise above that of the next number of sources.
         following = np.searchsorted(self._factors, factor)
         most_bps = self._factors[following] * self._each_bps[following]
@@ -80,6 +80,11 @@ class MoreSources:
             return None
         most = 2 * capacity_bps / self._each_bps[-1]
         return math.exp(brentq(lambda log: self.need_bps(math.exp(log)) - capacity_bps, 0.0, math.log(most), xtol=1e-6))
+
+
+def _between(factors: Floats | float, counts: np.ndarray, each_bps: ArrayLike) -> Floats:
+    """What each source needs at `factors`, given that at `counts`: straight in 1 / √n."""
+    return np.asarray(np.interp(-(factors**-0.5), -(counts**-0.5), np.asarray(each_bps)))
 
 
 def _of_drawn_days(
@@ -101,7 +106,7 @@ def _of_drawn_days(
     luck_bps = np.clip(today_bps, needs.min(), needs.max()) - each[0]
     luck_bps = np.clip(luck_bps, *np.sort([0.0, today_bps - each[0]]))
     luck_bps = np.clip(luck_bps, -_MOST_LUCK * today_bps, _MOST_LUCK * today_bps)
-    drawn = np.interp(-(_FACTORS**-0.5), -(_COPIES**-0.5), each)
+    drawn = _between(_FACTORS, _COPIES, each)
     return drawn + luck_bps / _FACTORS**_LUCK_FADES + (today_bps - each[0] - luck_bps) / _FACTORS, crowd_bps
 
 
@@ -113,7 +118,7 @@ def _of_transfers(
     for sources in map(int, counts[1:]):
         progress(0.0, "adding sources")
         each.append(transfers.likely_bps(question, sources, today_bps, rng) / sources)
-    return np.interp(-(factors**-0.5), -(counts**-0.5), each)
+    return _between(factors, counts, each)
 
 
 def _of_copies(

@@ -97,7 +97,7 @@ def traffic_margins(rule: Rule, history: History, seed: int = 0) -> Margins:
     if model := history.day_model:
         return cycle_margins(model, rule.question, today.replay_bps, seed, rule.progress)
     rise = math.log(today.capacity_bps / today.replay_bps) if today.extrapolation else 0.0
-    return margins(rule.replayer, rule.question, today.replay_bps, rise, history.like_days())
+    return margins(rule.replayer, rule.question, today.replay_bps, rise, history.like_days(), history.transfers)
 
 
 def _margins(asked: Asked, bursts: BurstSizing | None) -> Margins:

@@ -11,7 +11,6 @@ from burstline.planning.history_results import Period
 from burstline.planning.question import least_share_shown
 from burstline.planning.recommendation import Asked
 from burstline.planning.results import Plan
-from burstline.planning.transfers import transfers_of
 from burstline.planning.weekends import SATURDAY_AND_SUNDAY
 from burstline.quantities import duration_text
 from burstline.statistics.stationarity import find_change
@@ -99,9 +98,7 @@ def _about_episodes(plan: Plan) -> Iterator[str]:
 
 def _about_transfers(plan: Plan, history: History) -> Iterator[str]:
     """An interval that ends far above the peak needs its reason."""
-    if plan.capacity_high_bps < _WIDE * plan.capacity_bps or "daily" in plan.cycles:
-        return
-    if transfers := transfers_of(history.trace):
+    if plan.capacity_high_bps >= _WIDE * plan.capacity_bps and (transfers := history.transfers):
         yield (
             f"The link is mostly idle, with {counted(transfers.firsts.size, 'transfer')} in the trace. The interval "
             "reaches far up, since later ones may be faster or may coincide. A longer history narrows it, and the "

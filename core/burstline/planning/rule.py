@@ -112,10 +112,8 @@ class Rule:
         hour = self._hour(_ANY_HOUR)
         return hour and hour._replace(need_bps=self._with_bursts(hour.trace, 1.0))
 
-    def safe_utilization(self, capacity_bps: float) -> float | None:
-        solver, (target, buffer) = self.link.solver, self.question
-        if not isinstance(solver, BurstSolver):
-            return None
+    def safe_utilization(self, capacity_bps: float) -> float:
+        solver, (target, buffer) = self._burst_solver(1.0), self.question
         return utilization_with_bursts(solver.profile, capacity_bps, target, solver.in_bytes(buffer))
 
     def _hour(self, question: Question, factor: float = 1.0) -> Busiest | None:
